@@ -7,7 +7,7 @@ import { InvalidPayloadError } from '../errors.js';
 import type { JobRef } from '../jobs/job.js';
 import { insertJobs } from '../jobs/sql/insert-jobs.js';
 import { insertUniqueJobs } from '../jobs/sql/insert-unique-jobs.js';
-import { toJsonArray, withTrace } from '../jobs/sql/new-jobs.js';
+import { toJsonLines, withTrace } from '../jobs/sql/new-jobs.js';
 import type { NewJob } from '../jobs/sql/new-jobs.js';
 import { notify } from '../notifications/notify.js';
 import { WakeUps } from '../notifications/wake-ups.js';
@@ -69,7 +69,7 @@ export class Producer {
   }
 
   private async insert(jobs: readonly NewJob[], bytes: number): Promise<JobRef[]> {
-    const params = { jobs: toJsonArray(jobs), impatient: true };
+    const params = { jobs: toJsonLines(jobs), impatient: true };
     const rows = await this.database.run(statementFor(jobs), params, deadlineFor(bytes));
     tasksOf(jobs).forEach((task) => this.wakeUps.announce(task));
     return toRefs(rows);
@@ -79,7 +79,7 @@ export class Producer {
     const { names } = this.database;
     const tasks = tasksOf(jobs);
     const rows = await connection.run<InsertedRow>(
-      statementFor(jobs).bind(names, { jobs: toJsonArray(jobs), impatient: false }),
+      statementFor(jobs).bind(names, { jobs: toJsonLines(jobs), impatient: false }),
       () => tasks.forEach((task) => this.wakeUps.announce(task)),
     );
     if (!connection.reportsCommits) {

@@ -1,14 +1,14 @@
 /** A checked job on its way into the table. */
 export interface NewJob {
   task: string;
-  /** One element of the `$jobs` array, with the fields that the function `insert_jobs` reads. */
+  /** One line of `$jobs`, with the fields that the function `insert_jobs` reads. */
   json: string;
   unique: boolean;
 }
 
-/** The `$jobs` parameter. */
-export function toJsonArray(jobs: readonly NewJob[]): string {
-  return `[${jobs.map(({ json }) => json).join(',')}]`;
+/** The `$jobs` parameter. JSON escapes line breaks in strings, so none can split a job. */
+export function toJsonLines(jobs: readonly NewJob[]): string {
+  return jobs.map(({ json }) => json).join('\n');
 }
 
 /** Adds the OpenTelemetry context of its enqueue, given as JSON, to a job. */

@@ -1,13 +1,24 @@
 import type { SchemaNames } from '../../schema-names.js';
 
-/** The JSON array `jobs` as rows. Fields with default values are left out of it. */
-const NEW_JOBS = `json_to_recordset(jobs) as new (
-      task text, payload jsonb, metadata jsonb, bytes integer, delay float8, "runAt" timestamptz,
-      priority integer, "maxAttempts" integer, "group" text, "uniqueKey" text,
-      "whileActive" boolean, "replace" boolean, trace json)`;
-
-/** Not `now()`, which is when the caller's transaction began. */
-const RUN_AT = `coalesce("runAt", statement_timestamp() + coalesce(delay, 0) * interval '1 millisecond')`;
+/**
+ * The text `jobs` as rows. It has a JSON object on each line, without the fields that have default
+ * values. `json_to_recordset` on an array would keep some kilobytes for each job until the statement
+ * ends, which doubles the time of a bulk insert. Here each line is parsed and freed in its turn.
+ *
+ * Delays count from the statement, not from `now()`, which is when the caller's transaction began.
+ */
+const NEW_JOBS = `(
+      select job ->> 'task' as task, job -> 'payload' as payload, job -> 'metadata' as metadata,
+        (job -> 'bytes')::integer as bytes,
+        coalesce((job ->> 'runAt')::timestamptz,
+          statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond',
+          statement_timestamp()) as run_at,
+        coalesce((job -> 'priority')::integer, 0) as priority,
+        (job -> 'maxAttempts')::integer as max_attempts, job ->> 'group' as group_key,
+        job ->> 'uniqueKey' as unique_key, (job -> 'whileActive')::boolean as while_active,
+        (job -> 'replace')::boolean as replacing, (job -> 'trace')::json as trace
+      from (select line::jsonb as job from string_to_table(jobs, chr(10)) line offset 0) parsed
+    ) as new`;
 
 /**
  * The inserts behind `QueueService`. They are functions because those keep their plans on the
@@ -16,14 +27,13 @@ const RUN_AT = `coalesce("runAt", statement_timestamp() + coalesce(delay, 0) * i
  */
 export const insertFunctions = ({ schema }: SchemaNames): string => `
 -- Internal. For jobs that have no unique key. It gives their ids in order, with commas between.
-create function ${schema}.insert_jobs(jobs json, out ids text) language plpgsql as $$
+create function ${schema}.insert_jobs(jobs text, out ids text) language plpgsql as $$
 begin
   with inserted as (
     insert into ${schema}.jobs
       (task, payload, metadata, bytes, run_at, due, priority, max_attempts, group_key, trace)
-    select task, coalesce(payload, 'null'), metadata, bytes, ${RUN_AT},
-      ${RUN_AT} <= statement_timestamp(),
-      coalesce(priority, 0), "maxAttempts", "group", trace
+    select task, payload, metadata, bytes, run_at, run_at <= statement_timestamp(),
+      priority, max_attempts, group_key, trace
     from ${NEW_JOBS}
     returning id
   )
@@ -32,18 +42,17 @@ end $$;
 
 -- Internal. Ids are drawn in the caller's order, but keys are taken in sorted order, so that two
 -- calls cannot deadlock.
-create function ${schema}.insert_unique_jobs(jobs json)
+create function ${schema}.insert_unique_jobs(jobs text)
 returns table (job_id bigint, created boolean) language plpgsql as $$
 begin
   return query
     with numbered as materialized (
       select nextval('${schema}.jobs_id_seq') as id, * from ${NEW_JOBS}
     ),
-    sorted as materialized (select * from numbered order by task, "uniqueKey", id)
+    sorted as materialized (select * from numbered order by task, unique_key, id)
     select put.job_id, put.created from sorted cross join lateral ${schema}.put_job(
-      id, task, coalesce(payload, 'null'), metadata, bytes, ${RUN_AT},
-      coalesce(priority, 0), "maxAttempts", "group", "uniqueKey", coalesce("whileActive", false),
-      "replace", trace) put
+      id, task, payload, metadata, bytes, run_at, priority, max_attempts, group_key, unique_key,
+      coalesce(while_active, false), replacing, trace) put
     order by id;
 end $$;
 `;
