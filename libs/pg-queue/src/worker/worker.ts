@@ -9,7 +9,7 @@ import { Feed } from './claims/feed.js';
 import { Dispatcher } from './dispatch/dispatcher.js';
 import type { Run } from './dispatch/dispatcher.js';
 import { planClaim } from './dispatch/plan-claim.js';
-import { HandlerCall } from './handler-call.js';
+import { Slot } from './slot.js';
 import type { WorkerTools } from './worker-tools.js';
 
 /** How long a worker that stops waits for a claim that is on its way, to give its jobs back. */
@@ -18,7 +18,7 @@ const LAST_CLAIM_MS = 2000;
 /**
  * The pipeline, from a wake-up to an outcome:
  *
- *     feed stirs, or a slot frees → plan → claim → dispatcher → handler call → outcome writer
+ *     feed stirs, or a slot frees → plan → claim → dispatcher → slot → handler → outcome writer
  *
  * `mergeMap` would queue without bound, so neither stage is given anything that it cannot start:
  * a claim is planned only when none is in flight, and a run is emitted only when it has a slot.
@@ -26,9 +26,9 @@ const LAST_CLAIM_MS = 2000;
 export class Worker {
   private readonly feed: Feed;
   private readonly dispatcher: Dispatcher;
-  private readonly calls = new Set<HandlerCall>();
+  private readonly slots = new Set<Slot>();
   private readonly claimed$ = new Subject<void>();
-  private readonly ran$ = new Subject<void>();
+  private readonly vacated$ = new Subject<void>();
   private claiming = false;
   private stopping = false;
 
@@ -43,7 +43,7 @@ export class Worker {
     ));
     const dispatcher = (this.dispatcher = new Dispatcher(handlers, concurrency, tools.attempts));
 
-    dispatcher.runs$.pipe(mergeMap((run) => this.execute(run), concurrency)).subscribe();
+    dispatcher.runs$.pipe(mergeMap((run) => this.occupySlot(run), concurrency)).subscribe();
     merge(feed.stirred$, dispatcher.roomMade$)
       .pipe(
         startWith(undefined),
@@ -69,30 +69,32 @@ export class Worker {
       when(this.claimed$, () => !this.claiming),
       LAST_CLAIM_MS,
     );
-    const idle = when(this.ran$, () => this.calls.size === 0);
+    const idle = when(this.vacated$, () => this.slots.size === 0);
     if (!(await succeedsWithin(idle, this.tools.settings.worker.shutdownTimeoutMs))) {
       logger.warn(
-        `Aborting ${this.calls.size} running handlers at shutdownTimeout. Their jobs will run again.`,
+        `Aborting ${this.slots.size} running handlers at shutdownTimeout. Their jobs will run again.`,
       );
-      for (const call of this.calls) call.abort(new PgQueueError('The worker is shutting down'));
+      for (const slot of this.slots) slot.abort(new PgQueueError('The worker is shutting down'));
       await idle;
     }
     await lastClaim;
   }
 
-  private execute(run: Run): Observable<never> {
+  private occupySlot(first: Run): Observable<never> {
     return new Observable((subscriber) => {
-      const call = new HandlerCall(run.lane.handler, run.attempts, this.tools.attempts);
-      this.calls.add(call);
-      const onEnd = (): void => {
-        this.calls.delete(call);
-        // First, so that mergeMap has a free place for the run that takes over the slot.
-        subscriber.complete();
-        if (run.suspect) void this.acquit(run);
-        else this.dispatcher.finish(run);
-        if (this.stopping) this.ran$.next();
-      };
-      detached(() => call.start(run.suspect, onEnd));
+      const slot = new Slot(
+        first,
+        this.tools.attempts,
+        (ended) => (ended.suspect ? undefined : this.dispatcher.nextAfter(ended)),
+        (last) => {
+          this.slots.delete(slot);
+          subscriber.complete();
+          if (last.suspect) void this.acquit(last);
+          if (this.stopping) this.vacated$.next();
+        },
+      );
+      this.slots.add(slot);
+      slot.start();
     });
   }
 
@@ -102,6 +104,6 @@ export class Worker {
     const [attempt] = run.attempts;
     // With completeIn, the handler's transaction has written it, or may hang for good.
     await when(outcomes.progressed$, () => attempt.completesItself || !held.has(attempt));
-    this.dispatcher.finish(run);
+    this.dispatcher.endTrial(run);
   }
 }

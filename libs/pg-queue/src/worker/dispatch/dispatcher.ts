@@ -23,7 +23,7 @@ export interface Run {
 
 /** Holds claimed jobs until a slot is free, starts the most urgent first, and gives back the rest. */
 export class Dispatcher {
-  /** Emits only when the run has a slot, so nothing queues downstream. */
+  /** Emits a run that has taken a free slot, so nothing queues downstream. */
   readonly runs$ = new Subject<Run>();
   /** Emits when there may be room for more jobs. */
   readonly roomMade$ = new Subject<void>();
@@ -84,15 +84,18 @@ export class Dispatcher {
     }
   }
 
-  /** Frees the slot of a run. */
-  finish({ lane, suspect, startedAt }: Run): void {
+  /** Ends a run, and gives the one that takes over its slot. Without one, the slot is free. */
+  nextAfter(ended: Run): Run | undefined {
     const now = performance.now();
-    this.running--;
-    lane.running--;
-    lane.pace.record(now - startedAt);
-    this.pace.record(now - startedAt);
-    if (suspect) this.suspects.trialOver();
-    this.dispatch(now);
+    this.finish(ended, now);
+    return this.startRun(now);
+  }
+
+  /** Ends the run of a suspect, so that the next suspect may start. */
+  endTrial(ended: Run): void {
+    this.finish(ended, performance.now());
+    this.suspects.trialOver();
+    this.dispatch();
   }
 
   /** Gives back all that waits, and whatever a claim on its way still brings. */
@@ -107,7 +110,7 @@ export class Dispatcher {
     if (this.stopped) return;
     const now = performance.now();
     this.giveBack(now);
-    this.dispatch(now);
+    this.dispatch();
     this.cancelReview?.();
     const deadline = Math.min(
       this.suspects.nextDeadline,
@@ -130,30 +133,40 @@ export class Dispatcher {
     }
   }
 
-  private dispatch(now: number): void {
-    if (this.sliceEndsAt === undefined) this.beginSlice(now);
-    while (this.running < this.concurrency && now < (this.sliceEndsAt as number)) {
-      const run = this.nextRun(now);
-      if (!run) return;
-      this.running++;
-      run.lane.running++;
-      run.lane.startedAt = now;
-      this.runs$.next(run);
-      now = performance.now();
-    }
+  private dispatch(): void {
+    for (let run; (run = this.startRun(performance.now()));) this.runs$.next(run);
+  }
+
+  /** Gives a free slot to the next run, if there are both and the slice has time left. */
+  private startRun(now: number): Run | undefined {
+    const sliceEndsAt = (this.sliceEndsAt ??= this.beginSlice(now));
+    const run = this.running < this.concurrency && now < sliceEndsAt && this.nextRun(now);
+    if (!run) return undefined;
+    this.running++;
+    run.lane.running++;
+    run.lane.startedAt = now;
+    return run;
+  }
+
+  private finish({ lane, startedAt }: Run, now: number): void {
+    this.running--;
+    lane.running--;
+    lane.pace.record(now - startedAt);
+    this.pace.record(now - startedAt);
   }
 
   /** Room is announced when the slice ends, so that runs which end together lead to one claim. */
-  private beginSlice(now: number): void {
+  private beginSlice(now: number): number {
     // The process may have been frozen since the last slice, and its timers have not fired yet.
     this.giveBack(now);
-    this.sliceEndsAt = now + SLICE_MS;
+    const endsAt = now + SLICE_MS;
     setImmediate(() => {
-      const wasUsedUp = performance.now() >= (this.sliceEndsAt as number);
+      const wasUsedUp = performance.now() >= endsAt;
       this.sliceEndsAt = undefined;
       if (wasUsedUp) this.review();
       else this.roomMade$.next();
     });
+    return endsAt;
   }
 
   private nextRun(now: number): Run | undefined {
