@@ -3,7 +3,8 @@ import type pg from 'pg';
 import { Database } from '../../libs/pg-queue/src/database/database.js';
 import { chargeCrash } from '../../libs/pg-queue/src/jobs/sql/charge-crash.js';
 import { claimJobs } from '../../libs/pg-queue/src/jobs/sql/claim-jobs.js';
-import type { ClaimedJob } from '../../libs/pg-queue/src/jobs/sql/claim-jobs.js';
+import { readClaim } from '../../libs/pg-queue/src/jobs/sql/claimed-job.js';
+import type { ClaimedJob } from '../../libs/pg-queue/src/jobs/sql/claimed-job.js';
 import { completeJobInTransaction } from '../../libs/pg-queue/src/jobs/sql/complete-job-in-transaction.js';
 import { completeJobs } from '../../libs/pg-queue/src/jobs/sql/complete-jobs.js';
 import { declareDead } from '../../libs/pg-queue/src/jobs/sql/declare-dead.js';
@@ -78,7 +79,7 @@ export class RealQueue {
       aheadBytes: 0,
       snapshots: false,
     });
-    const claimed = rows.filter(({ id }) => id !== null);
+    const claimed = readClaim(rows).jobs;
     for (const { id, claim, crashes } of claimed.filter((job) => job.crashes >= SUSPECT_CRASHES)) {
       await this.database.run(chargeCrash, { id, claim, crashes: crashes + 1 });
     }

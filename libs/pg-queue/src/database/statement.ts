@@ -4,6 +4,8 @@ import type { SchemaNames } from './schema-names.js';
 export interface BoundStatement {
   text: string;
   values: unknown[];
+  /** Gives rows as arrays, which are cheaper to make than objects. */
+  rowMode?: 'array';
 }
 
 /** One SQL statement, with `$named` parameters, for any queue's schema. */
@@ -16,11 +18,12 @@ export class Statement<Params extends object, Row = never> {
   constructor(
     readonly name: string,
     private readonly write: (names: SchemaNames) => string,
+    private readonly options: Pick<BoundStatement, 'rowMode'> = {},
   ) {}
 
   bind(names: SchemaNames, params: Params): BoundStatement {
     const { text, keys } = this.compiled.get(names) ?? this.compile(names);
-    return { text, values: keys.map((key) => params[key as keyof Params]) };
+    return { text, values: keys.map((key) => params[key as keyof Params]), ...this.options };
   }
 
   private compile(names: SchemaNames): { text: string; keys: string[] } {

@@ -1,13 +1,7 @@
 import { Statement } from '../../database/statement.js';
-import type { StoredJob } from '../stored-job.js';
-import {
-  CLAIMED_JOB,
-  HAND_OVER,
-  claimedAndReport,
-  mayClaim,
-  nextDueInMs,
-  tellWatchers,
-} from './fragments.js';
+import { CLAIMED_JOB, claimedAndReport } from './claimed-job.js';
+import type { ClaimRow } from './claimed-job.js';
+import { HAND_OVER, mayClaim, nextDueInMs, tellWatchers } from './fragments.js';
 
 /** A place in a task's queue. `rank` is the negated priority, so that all three parts ascend. */
 export interface Position {
@@ -23,22 +17,6 @@ export interface Claimant {
   snapshots: boolean;
   /** Whether telemetry is on. */
   observed?: boolean;
-}
-
-/** A job that a claim gave to this process. */
-export interface ClaimedJob {
-  id: string;
-  claim: number;
-  attempt: number;
-  maxAttempts: number | null;
-  crashes: number;
-  priority: number;
-  bytes: number;
-  group: string | null;
-  payload: string;
-  metadata: string | null;
-  snapshot: StoredJob | null;
-  observed: { trace: object | null; waitedSeconds: number } | null;
 }
 
 /** What a claim saw besides its jobs. */
@@ -59,9 +37,6 @@ interface Params extends Claimant {
   aheadBytes: number;
 }
 
-/** The last row is no job, and carries the report. */
-type Row = ClaimedJob & { turn: number; runAt: string; report: ClaimReport | null };
-
 /**
  * Claims due jobs of several tasks.
  *
@@ -70,7 +45,7 @@ type Row = ClaimedJob & { turn: number; runAt: string; report: ClaimReport | nul
  * urgent, which keeps priority exact across tasks. `picked` is materialized so that no plan can run
  * it twice and take more than was asked.
  */
-export const claimJobs = new Statement<Params, Row>(
+export const claimJobs = new Statement<Params, ClaimRow<ClaimReport>>(
   'claim-jobs',
   (names) => `
   with asked as materialized (
@@ -89,7 +64,7 @@ export const claimJobs = new Statement<Params, Row>(
   heads as materialized (select * from asked where id is not null order by rank, turn),
   runner_up as materialized (select rank from heads offset 1 limit 1),
   picked as materialized (
-    select heads.turn, job.* from heads cross join lateral (
+    select job.* from heads cross join lateral (
       -- Claiming frees a unique key, which giving the job back cannot undo: so it is too heavy to
       -- be claimed ahead.
       select ctid, case when unique_key is null or unique_while_active then bytes else $aheadBytes::integer + 1 end as weight
@@ -109,16 +84,21 @@ export const claimJobs = new Statement<Params, Row>(
   ),
   claimed as (
     update ${names.schema}.jobs job set ${HAND_OVER}
-    from weighed
-    where job.ctid = weighed.ctid and (place <= $slots::integer or total <= $aheadBytes)
-    returning turn, job.run_at::text as "runAt", ${CLAIMED_JOB}, ${tellWatchers(names)}
+    -- Not a join, which would start a scan for each row and ask for the table's size each time.
+    where ctid = any (array(
+      select ctid from weighed where place <= $slots::integer or total <= $aheadBytes))
+    returning ${CLAIMED_JOB}, ${tellWatchers(names)}
   )
-  ${claimedAndReport(`(
+  ${claimedAndReport(
+    `(
     select json_build_object(
       'tasks', json_agg(json_build_array(turn, id is not null,
         case when from_start then ${nextDueInMs(names, 'asked.task')} end)),
       'lastRank', (select rank from runner_up),
       'picked', (select count(*) from picked))
     from asked
-  )`)}`,
+  )`,
+    'order by priority desc, run_at, id',
+  )}`,
+  { rowMode: 'array' },
 );

@@ -1,15 +1,9 @@
 import type { SchemaNames } from '../../database/schema-names.js';
 import { Statement, millis, millisUntil } from '../../database/statement.js';
-import type { Claimant, ClaimedJob } from './claim-jobs.js';
-import {
-  CLAIMED_JOB,
-  HAND_OVER,
-  claimedAndReport,
-  jobHasId,
-  mayClaim,
-  nextDueInMs,
-  tellWatchers,
-} from './fragments.js';
+import type { Claimant } from './claim-jobs.js';
+import { CLAIMED_JOB, claimedAndReport } from './claimed-job.js';
+import type { ClaimRow } from './claimed-job.js';
+import { HAND_OVER, jobHasId, mayClaim, nextDueInMs, tellWatchers } from './fragments.js';
 
 /** A task's limits across all processes. Null is no limit. */
 export interface Limits {
@@ -103,10 +97,7 @@ function nextJobs({ schema }: SchemaNames, limit: string, also = 'true'): string
  * committed since, and that claim raised the task's version: then this one takes nothing. So limits
  * are exact, and no lock is held while anybody waits for the network.
  */
-export const claimLimitedJobs = new Statement<
-  Params,
-  ClaimedJob & { report: LimitedClaimReport | null }
->(
+export const claimLimitedJobs = new Statement<Params, ClaimRow<LimitedClaimReport>>(
   'claim-limited-jobs',
   (names) => `
   with recursive seen as materialized (
@@ -164,18 +155,18 @@ export const claimLimitedJobs = new Statement<
     from picked where ${jobHasId('picked.id')}
       and ($maxBytesAhead::integer is null
         or (job.bytes <= $maxBytesAhead and (job.unique_key is null or job.unique_while_active)))
-    returning picked.group_key, ${CLAIMED_JOB}, ${tellWatchers(names)}
+    returning picked.group_key as turn, ${CLAIMED_JOB}, ${tellWatchers(names)}
   ),
   slots_taken as (
     insert into ${names.schema}.slots (job_id, claim, worker_id, task, group_key)
-    select id, claim, $workerId, $task, group_key from claimed
+    select id, claim, $workerId, $task, turn from claimed
     where coalesce($concurrency, $groupConcurrency) is not null
   ),
   starts_counted as (
     insert into ${names.schema}.starts (job_id, claim, task, group_key, expires_at)
     select id, claim, $task, counted.group_key, now() + ${millis('(window_ms + $startWithinMs::float8)')}
     from claimed cross join lateral (
-      values ('', $windowMs::float8), (nullif(claimed.group_key, ''), $groupWindowMs::float8)
+      values ('', $windowMs::float8), (nullif(turn, ''), $groupWindowMs::float8)
     ) counted (group_key, window_ms)
     where counted.group_key is not null and window_ms is not null
   ),
@@ -197,4 +188,5 @@ export const claimLimitedJobs = new Statement<
       select ${millisUntil('expires_at')} from ${names.schema}.starts
       where task = $task and expires_at > now() order by expires_at limit 1)
   )`)}`,
+  { rowMode: 'array' },
 );

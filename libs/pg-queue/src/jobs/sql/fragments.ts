@@ -55,17 +55,3 @@ export function nextDueInMs({ schema }: SchemaNames, task: string): string {
   return `(select ${millisUntil('run_at')} from ${schema}.jobs
     where task = ${task} and not due and finished_at is null order by run_at limit 1)`;
 }
-
-/** The columns of a `ClaimedJob`, from the row `job`. */
-export const CLAIMED_JOB = `job.id, job.claim, job.attempt, job.max_attempts as "maxAttempts",
-  job.crashes, job.priority, job.bytes, job.group_key as "group", job.payload, job.metadata,
-  ${SNAPSHOT} as snapshot,
-  case when $observed::boolean then json_build_object(
-    'trace', job.trace, 'waitedSeconds', date_part('epoch', now() - job.run_at)) end as observed`;
-
-/** The end of a claim: a row for each job in `claimed`, and then one that has only the report. */
-export function claimedAndReport(report: string): string {
-  return `select *, null::json as report from claimed
-  union all
-  select claimed.*, ${report} from (select) one left join claimed on false`;
-}

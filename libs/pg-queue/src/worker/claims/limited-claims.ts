@@ -1,7 +1,8 @@
 import type { Database } from '../../database/database.js';
 import type { Claimant } from '../../jobs/sql/claim-jobs.js';
 import { claimLimitedJobs } from '../../jobs/sql/claim-limited-jobs.js';
-import type { LimitedClaimReport, Limits } from '../../jobs/sql/claim-limited-jobs.js';
+import type { Limits } from '../../jobs/sql/claim-limited-jobs.js';
+import { readClaim } from '../../jobs/sql/claimed-job.js';
 import type { Budget, Demand, Hauls } from './demand.js';
 import { restAfter } from './task-scan.js';
 
@@ -34,7 +35,7 @@ export class LimitedClaims {
     // slow, it is limited to about a tenth of the time.
     const ungrouped = !this.limits.grouped || performance.now() >= this.ungroupedRestUntil;
     this.mayHaveWork = false;
-    const jobs = await this.database.run(claimLimitedJobs, {
+    const rows = await this.database.run(claimLimitedJobs, {
       ...claimant,
       ...this.limits,
       task: policy.name,
@@ -46,7 +47,7 @@ export class LimitedClaims {
     });
 
     const now = performance.now();
-    const report = jobs.pop()?.report as LimitedClaimReport;
+    const { jobs, report } = readClaim(rows);
     const { raced, trimmed, wrapped, nextDueInMs } = report;
     if (ungrouped && wrapped) this.ungroupedRestUntil = now + restAfter(report.tookMs);
     if (!raced && !trimmed) this.lastGroup = report.reached ?? this.lastGroup;

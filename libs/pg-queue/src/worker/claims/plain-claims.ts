@@ -1,6 +1,8 @@
 import type { Database } from '../../database/database.js';
 import { claimJobs } from '../../jobs/sql/claim-jobs.js';
-import type { Claimant, ClaimReport } from '../../jobs/sql/claim-jobs.js';
+import type { Claimant } from '../../jobs/sql/claim-jobs.js';
+import { readClaim } from '../../jobs/sql/claimed-job.js';
+import type { ClaimedJob } from '../../jobs/sql/claimed-job.js';
 import type { Budget, Demand, Haul, Hauls } from './demand.js';
 import { TaskScan } from './task-scan.js';
 
@@ -27,22 +29,21 @@ export class PlainClaims {
       room,
       ...positions[turn],
     }));
-    const claimed = await this.database.run(claimJobs, {
+    const rows = await this.database.run(claimJobs, {
       ...claimant,
       ...budget,
       tasks: JSON.stringify(tasks),
     });
 
     const now = performance.now();
-    const report = claimed.pop()?.report as ClaimReport;
-    const byTurn = demands.map((): typeof claimed => []);
-    for (const row of claimed) byTurn[row.turn].push(row);
+    const { jobs: claimed, report } = readClaim(rows);
+    const byTask = groupByTask(claimed);
     const trimmed = claimed.length < report.picked;
     const sawAll = !trimmed && report.picked < budget.limit;
     const seen = new Map(report.tasks?.map(([turn, ...rest]) => [turn, rest]));
 
     const hauls = demands.map(({ policy, room }, turn): Haul => {
-      const [scan, jobs] = [scans[turn], byTurn[turn]];
+      const [scan, jobs] = [scans[turn], byTask.get(policy.name) ?? []];
       const [hadJob, nextDueInMs] = seen.get(turn) ?? [false, null];
       const last = jobs.at(-1);
       const exhausted = sawAll && jobs.length < room;
@@ -56,6 +57,16 @@ export class PlainClaims {
     });
     return { hauls, trimmed };
   }
+}
+
+function groupByTask(jobs: readonly ClaimedJob[]): Map<string, ClaimedJob[]> {
+  const groups = new Map<string, ClaimedJob[]>();
+  for (const job of jobs) {
+    const group = groups.get(job.task);
+    if (group) group.push(job);
+    else groups.set(job.task, [job]);
+  }
+  return groups;
 }
 
 /** The claim stopped at a rank, so the next one looks at what follows it. */
