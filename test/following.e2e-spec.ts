@@ -159,7 +159,16 @@ describe('waitFor', () => {
     proxy.inspect = (_, from, chunk) =>
       !(from === 'server' && chunk[0] === 0x41 && chunk.includes('.watch') && ++lost);
     const go = latch();
-    const { jobs } = await bed.start([handler('a', (n) => go.opened.then(() => n))], {
+    const run = async (n, job) => {
+      await go.opened;
+      // Until a notification has been lost, LISTEN may not be in force.
+      await eventually(async () => {
+        await job.progress(Date.now());
+        expect(lost).toBeGreaterThan(0);
+      });
+      return n;
+    };
+    const { jobs } = await bed.start([handler('a', run)], {
       worker,
       retention: { completed: 0 },
     });
@@ -173,10 +182,9 @@ describe('waitFor', () => {
 
     const result = queue.waitFor(followed);
     await watched(1);
-    await eventually(() => expect([...proxy.links][0].sent).toContain('.watch'));
     go.open();
 
-    expect([await result, lost > 0]).toEqual([1, true]);
+    expect(await result).toBe(1);
     await eventually(async () => expect(await jobs.findById(ignored.id)).toBeNull());
     await expect(queue.waitFor(ignored)).rejects.toThrow(/deleted by retention/);
   });
