@@ -12,8 +12,8 @@ const idsIn = (html: string) => [...html.matchAll(/<tr data-key="(\d+)"/g)].map(
 /** Writes jobs that ended some time ago. */
 function history(task: string, state: string, count: number, ago = '1 minute') {
   return bed.sql(
-    `insert into queue.jobs (task, state, payload, bytes, due, run_at, finished_at)
-     select $1, $2::queue.job_state, '{}', 2, true, now() - $4::interval, now() - $4::interval
+    `insert into queue.jobs (task, state, final_state, payload, bytes, due, run_at, finished_at)
+     select $1, $2::queue.job_state, $2::queue.job_state, '{}', 2, true, now() - $4::interval, now() - $4::interval
      from generate_series(1, $3::integer)`,
     [task, state, count, ago],
   );

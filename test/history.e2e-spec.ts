@@ -205,8 +205,9 @@ describe('JobsRepository', () => {
       worker: { autoStart: false },
       retention: { cancelled: 'forever' },
     });
-    await bed.sql(`insert into queue.jobs (task, payload, bytes, run_at, due, state, finished_at)
+    await bed.sql(`insert into queue.jobs (task, payload, bytes, run_at, due, state, final_state, finished_at)
       select state || ' ' || days, '1', 1, now() - days * interval '1 day', true, state::queue.job_state,
+        nullif(state, 'pending')::queue.job_state,
         case when state <> 'pending' then now() - days * interval '1 day' end
       from unnest('{completed,failed,cancelled,pending}'::text[]) state, unnest('{0,2,40}'::int[]) days`);
 

@@ -45,9 +45,10 @@ describe.each([
       await queue.waitFor(await queue.enqueue('a', 'flaky', { group: 'g' }));
 
     // Finished, future and other tasks' jobs.
-    await bed.sql(`insert into queue.jobs (task, payload, bytes, run_at, due, state, finished_at, priority, group_key)
+    await bed.sql(`insert into queue.jobs (task, payload, bytes, run_at, due, state, final_state, finished_at, priority, group_key)
       select case when n % 3 = 0 then 'other' else 'a' end, '1', 1, now() + (n % 3 = 1)::int * interval '1 day', n % 3 <> 1,
-        (case when n % 3 = 2 then 'completed' else 'pending' end)::queue.job_state, case when n % 3 = 2 then now() end, 9, 'crowd'
+        (case when n % 3 = 2 then 'completed' else 'pending' end)::queue.job_state,
+        (case when n % 3 = 2 then 'completed' end)::queue.job_state, case when n % 3 = 2 then now() end, 9, 'crowd'
       from generate_series(1, ${CROWD}) n`);
     const refs = await queue.enqueueMany(
       Array.from({ length: 30 }, (_, n) => ({

@@ -74,7 +74,7 @@ describe('completeIn', () => {
   });
 
   it.each([
-    ['was cancelled', `state = 'cancelled', finished_at = now()`],
+    ['was cancelled', `state = 'cancelled', final_state = 'cancelled', finished_at = now()`],
     ['has another owner', 'claim = claim + 2'],
   ])('is refused by the database if the job %s, before the worker knows', async (_, change) => {
     const refusal = latch<unknown>();

@@ -77,12 +77,12 @@ it('a jump of the clock past the lease makes nobody look dead to the others', as
 it('expired jobs are deleted in bounded batches, with claims in between', async () => {
   const producer = await bed.start([], { worker: false });
   await bed.sql(`
-    insert into queue.jobs (task, payload, run_at, due, bytes, state, finished_at)
-    select 'old', 'null', now(), true, 4, 'completed', now() - interval '2d' - n % 7 * interval '1s'
+    insert into queue.jobs (task, payload, run_at, due, bytes, state, final_state, finished_at)
+    select 'old', 'null', now(), true, 4, 'completed', 'completed', now() - interval '2d' - n % 7 * interval '1s'
     from generate_series(1, 20000) n;
-    insert into queue.jobs (task, payload, run_at, due, bytes, state, finished_at) values
-      ('kept', 'null', now(), true, 4, 'completed', now() - interval '23h'),
-      ('kept', 'null', now(), true, 4, 'failed', now() - interval '2d');
+    insert into queue.jobs (task, payload, run_at, due, bytes, state, final_state, finished_at) values
+      ('kept', 'null', now(), true, 4, 'completed', 'completed', now() - interval '23h'),
+      ('kept', 'null', now(), true, 4, 'failed', 'failed', now() - interval '2d');
     create table queue.batches (size integer, xid xid8 default pg_current_xact_id());
     create function queue.note_batch() returns trigger language plpgsql set lock_timeout = 0
     as $$ begin

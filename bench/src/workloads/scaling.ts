@@ -15,7 +15,13 @@ async function insertBallast(trial: Trial, count: number): Promise<void> {
   const kinds: Columns[] = [
     { run_at: `now() + interval '30 days'`, due: 'false' },
     { task: `'unhandled'` },
-    { state: `'completed'`, attempt: '1', started_at: 'now()', finished_at: 'now()' },
+    {
+      state: `'completed'`,
+      final_state: `'completed'`,
+      attempt: '1',
+      started_at: 'now()',
+      finished_at: 'now()',
+    },
   ];
   for (const kind of kinds) {
     await insertRows(trial, Math.ceil(count / kinds.length), { ...kind, payload: `'{"n": -1}'` });

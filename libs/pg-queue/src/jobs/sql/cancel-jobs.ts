@@ -9,8 +9,8 @@ export const cancelJobs: BulkChange = {
   states: ['pending', 'running'],
   write: ({ schema, cancelChannel }: SchemaNames) => `
     update ${schema}.jobs job
-    set state = 'cancelled', finished_at = now(), worker_id = null, unique_key = null,
-      claim = job.claim + (chosen.state = 'pending')::integer
+    set state = 'cancelled', final_state = 'cancelled', finished_at = now(), worker_id = null,
+      unique_key = null, claim = job.claim + (chosen.state = 'pending')::integer
     from chosen where job.id = chosen.id
     returning job.*, chosen.state as was,
       case when chosen.state = 'running' then pg_notify('${cancelChannel}', job.id::text) end`,

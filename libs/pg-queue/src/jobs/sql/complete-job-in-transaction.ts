@@ -11,8 +11,8 @@ export const completeJobInTransaction = new Statement<
   'complete-job-in-transaction',
   ({ schema }) => `
   update ${schema}.jobs
-  set state = 'completed', finished_at = statement_timestamp(), result = $result::jsonb,
-    worker_id = null, unique_key = null
+  set state = 'completed', final_state = 'completed', finished_at = statement_timestamp(),
+    result = $result::jsonb, worker_id = null, unique_key = null
   where id = $id and claim = $claim and state = 'running'
   returning id`,
 );

@@ -19,7 +19,8 @@ export const completeJobs = new Statement<Params, { count: number; snapshots: St
   (names) => `
   with completed as (
     update ${names.schema}.jobs job
-    set state = 'completed', finished_at = now(), worker_id = null, unique_key = null,
+    set state = 'completed', final_state = 'completed', finished_at = now(),
+      worker_id = null, unique_key = null,
       result = case when $results::jsonb is not null then $results -> id::text end
     where id = any ($ids::bigint[]) and state = 'running' and claim = 1
     returning ${SNAPSHOT} as snapshot, ${tellWatchers(names)}

@@ -50,6 +50,7 @@ export const rescueJobs = new Statement<{ snapshots: boolean }, Row>(
     update ${names.schema}.jobs job
     set ${TAKE_BACK},
       state = (case when doomed then 'failed' else 'pending' end)::${names.schema}.job_state,
+      final_state = case when doomed then 'failed'::${names.schema}.job_state end,
       finished_at = case when doomed then now() end,
       unique_key = case when not doomed then job.unique_key end,
       errors = case when doomed then ${withError(`'${CRASH_ERROR}'::jsonb`)} else job.errors end,

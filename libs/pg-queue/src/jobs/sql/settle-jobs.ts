@@ -49,6 +49,7 @@ export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }
   settled as (
     update ${names.schema}.jobs job
     set state = locked.state, worker_id = null, result = locked.result::jsonb,
+      final_state = nullif(locked.state, 'pending'),
       finished_at = case when locked.state <> 'pending' then now() end,
       unique_key = case when locked.state = 'pending' then job.unique_key end,
       run_at = coalesce(now() + ${millis('"delayMs"')}, job.run_at),
