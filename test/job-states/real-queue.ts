@@ -143,7 +143,12 @@ export class RealQueue {
     return rescued.filter(({ state }) => state === 'failed').length;
   }
 
-  view() {
+  async view() {
+    expect(
+      await this.bed.sql(`select id, state, final_state, finished_at from queue.jobs
+        where final_state is distinct from case when state not in ('pending', 'running') then state end
+          or (final_state is null) <> (finished_at is null)`),
+    ).toEqual([]);
     return this.bed.sql(`
       select state, attempt, coalesce(jsonb_array_length(errors), 0) as errors, result
       from queue.jobs order by id`);
