@@ -1,23 +1,49 @@
-import { bufferTime, connect, exhaustMap, filter, merge, of, takeWhile, tap } from 'rxjs';
-import type { Observable, OperatorFunction } from 'rxjs';
+import { Observable, Subject, bufferTime, filter, takeWhile, tap } from 'rxjs';
+import type { OperatorFunction } from 'rxjs';
 
 /**
- * Passes the first value at once, then folds those that follow into one array of distinct values
- * for each window. The timer runs only during a burst, and memory is bounded by the number of
- * distinct values.
+ * Passes a value at once if none has come for a window. Those that follow sooner are folded into one
+ * array of distinct values for each window. A lone value sets no timer, and memory is bounded by the
+ * number of distinct values.
  */
 export function foldBursts<T>(windowMs: number): OperatorFunction<T, T[]> {
-  const restOfBurst = (values$: Observable<T>): Observable<T[]> => {
-    const seen = new Set<T>();
-    return values$.pipe(
-      filter((value) => seen.size < seen.add(value).size),
-      bufferTime(windowMs),
-      tap(() => seen.clear()),
-      takeWhile((folded) => folded.length > 0),
-    );
-  };
-  return connect((values$) =>
-    // The rest is subscribed first, to catch what the consumer of the first value causes.
-    values$.pipe(exhaustMap((first) => merge(restOfBurst(values$), of([first])))),
+  return (values$) =>
+    new Observable((subscriber) => {
+      let quietFrom = 0;
+      let burst$: Subject<T> | undefined;
+      const beginBurst = (): Subject<T> => {
+        const begun$ = new Subject<T>();
+        subscriber.add(
+          foldUntilQuiet(begun$, windowMs).subscribe({
+            next: (folded) => subscriber.next(folded),
+            complete: () => (burst$ = undefined),
+          }),
+        );
+        return begun$;
+      };
+      return values$.subscribe({
+        next: (value) => {
+          const now = performance.now();
+          if (burst$ || now < quietFrom) return (burst$ ??= beginBurst()).next(value);
+          quietFrom = now + windowMs;
+          subscriber.next([value]);
+        },
+        error: (error: unknown) => subscriber.error(error),
+        complete: () => {
+          burst$?.complete();
+          subscriber.complete();
+        },
+      });
+    });
+}
+
+/** Completes with the first window in which nothing comes. */
+function foldUntilQuiet<T>(values$: Observable<T>, windowMs: number): Observable<T[]> {
+  const seen = new Set<T>();
+  return values$.pipe(
+    filter((value) => seen.size < seen.add(value).size),
+    bufferTime(windowMs),
+    tap(() => seen.clear()),
+    takeWhile((folded) => folded.length > 0),
   );
 }
