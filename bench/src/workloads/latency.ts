@@ -5,7 +5,8 @@ import { casesFor, peersAmong } from './workload.js';
 import type { Sample, Workload } from './workload.js';
 
 const WARM_UP_JOBS = 50;
-const JOBS = 200;
+// Enough for the p99 to rest on ten jobs, not on one or two pauses of the machine.
+const JOBS = 1000;
 const MIN_PAUSE_MS = 10;
 const MAX_PAUSE_MS = 20;
 
