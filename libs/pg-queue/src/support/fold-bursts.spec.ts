@@ -16,34 +16,34 @@ describe('foldBursts', () => {
   beforeEach(() => void jest.useFakeTimers());
   afterEach(() => void jest.useRealTimers());
 
-  it('passes lone values at once, and sets no timer for them', () => {
+  it('passes lone values at once, and sets no timer for them', async () => {
     const { values$, emitted } = fold();
 
     values$.next('a');
-    jest.advanceTimersByTime(5);
+    await jest.advanceTimersByTimeAsync(5);
     values$.next('a');
 
     expect([emitted, jest.getTimerCount()]).toEqual([[['a'], ['a']], 0]);
   });
 
-  it('folds a flood into its distinct values, and stops its timer when the flood ends', () => {
+  it('folds a flood into its distinct values, and stops its timer when the flood ends', async () => {
     const { values$, emitted } = fold();
 
     for (let n = 0; n < 1000; n++) values$.next(n % 2 ? 'b' : 'a');
     expect(emitted).toEqual([['a']]);
-    jest.advanceTimersByTime(10);
+    await jest.advanceTimersByTimeAsync(10);
     expect(jest.getTimerCount()).toBe(0);
     values$.next('c');
 
     expect(emitted).toEqual([['a'], ['b', 'a'], ['c']]);
   });
 
-  it('keeps values that its own consumer causes', () => {
+  it('keeps values that its own consumer causes', async () => {
     const echoes = ['b', 'b'];
     const { values$, emitted } = fold((source$) => echoes.length && source$.next(echoes.pop()));
 
     values$.next('a');
-    jest.advanceTimersByTime(20);
+    await jest.advanceTimersByTimeAsync(20);
 
     expect(emitted).toEqual([['a'], ['b'], ['b']]);
   });

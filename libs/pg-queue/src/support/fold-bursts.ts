@@ -1,4 +1,13 @@
-import { Observable, Subject, bufferTime, filter, takeWhile, tap } from 'rxjs';
+import {
+  Observable,
+  Subject,
+  asapScheduler,
+  bufferTime,
+  filter,
+  observeOn,
+  takeWhile,
+  tap,
+} from 'rxjs';
 import type { OperatorFunction } from 'rxjs';
 
 /**
@@ -14,10 +23,13 @@ export function foldBursts<T>(windowMs: number): OperatorFunction<T, T[]> {
       const beginBurst = (): Subject<T> => {
         const begun$ = new Subject<T>();
         subscriber.add(
-          foldUntilQuiet(begun$, windowMs).subscribe({
-            next: (folded) => subscriber.next(folded),
-            complete: () => (burst$ = undefined),
-          }),
+          foldUntilQuiet(begun$, windowMs)
+            .pipe(
+              tap({ complete: () => (burst$ = undefined) }),
+              // While it emits, bufferTime has no buffer, and would lose a value that the consumer causes.
+              observeOn(asapScheduler),
+            )
+            .subscribe((folded) => subscriber.next(folded)),
         );
         return begun$;
       };
@@ -29,10 +41,7 @@ export function foldBursts<T>(windowMs: number): OperatorFunction<T, T[]> {
           subscriber.next([value]);
         },
         error: (error: unknown) => subscriber.error(error),
-        complete: () => {
-          burst$?.complete();
-          subscriber.complete();
-        },
+        complete: () => subscriber.complete(),
       });
     });
 }
