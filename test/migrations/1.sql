@@ -248,7 +248,31 @@ end $$;
 
 -- Internal. For jobs that have no unique key. It gives their ids in order, with commas between.
 create function "pgqueue".insert_jobs(jobs text, out ids text) language plpgsql as $$
+declare
+  only_job constant jsonb := case when strpos(jobs, chr(10)) = 0 then jobs::jsonb end;
 begin
+  -- For one job, starting a scan and an aggregate would cost a third as much as the insert.
+  if only_job is not null then
+    insert into "pgqueue".jobs
+      (task, payload, metadata, bytes, run_at, due, priority, max_attempts, group_key, trace)
+    select task, payload, metadata, bytes, run_at, run_at <= statement_timestamp(),
+      priority, max_attempts, group_key, trace
+    from (
+      select job ->> 'task' as task, job -> 'payload' as payload, job -> 'metadata' as metadata,
+        (job -> 'bytes')::integer as bytes,
+        coalesce((job ->> 'runAt')::timestamptz,
+          statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond',
+          statement_timestamp()) as run_at,
+        coalesce((job -> 'priority')::integer, 0) as priority,
+        (job -> 'maxAttempts')::integer as max_attempts, job ->> 'group' as group_key,
+        job ->> 'uniqueKey' as unique_key, (job -> 'whileActive')::boolean as while_active,
+        (job -> 'replace')::boolean as replacing, (job -> 'trace')::json as trace
+      from (select only_job as job) parsed
+    ) as new
+    returning id into ids;
+    return;
+  end if;
+
   with inserted as (
     insert into "pgqueue".jobs
       (task, payload, metadata, bytes, run_at, due, priority, max_attempts, group_key, trace)

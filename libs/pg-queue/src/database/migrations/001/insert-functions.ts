@@ -1,13 +1,17 @@
 import type { SchemaNames } from '../../schema-names.js';
 
 /**
- * The text `jobs` as rows. It has a JSON object on each line, without the fields that have default
- * values. `json_to_recordset` on an array would keep some kilobytes for each job until the statement
- * ends, which doubles the time of a bulk insert. Here each line is parsed and freed in its turn.
- *
- * Delays count from the statement, not from `now()`, which is when the caller's transaction began.
+ * The text `jobs` has a JSON object on each line, without the fields that have default values.
+ * `json_to_recordset` on an array would keep some kilobytes for each job until the statement ends,
+ * which doubles the time of a bulk insert. Here each line is parsed and freed in its turn.
  */
-const NEW_JOBS = `(
+const EACH_LINE = `select line::jsonb as job from string_to_table(jobs, chr(10)) line offset 0`;
+
+/**
+ * The fields of new jobs, from a query that gives each as `job`. Delays count from the statement,
+ * not from `now()`, which is when the caller's transaction began.
+ */
+const newJobs = (parsed: string): string => `(
       select job ->> 'task' as task, job -> 'payload' as payload, job -> 'metadata' as metadata,
         (job -> 'bytes')::integer as bytes,
         coalesce((job ->> 'runAt')::timestamptz,
@@ -17,8 +21,15 @@ const NEW_JOBS = `(
         (job -> 'maxAttempts')::integer as max_attempts, job ->> 'group' as group_key,
         job ->> 'uniqueKey' as unique_key, (job -> 'whileActive')::boolean as while_active,
         (job -> 'replace')::boolean as replacing, (job -> 'trace')::json as trace
-      from (select line::jsonb as job from string_to_table(jobs, chr(10)) line offset 0) parsed
+      from (${parsed}) parsed
     ) as new`;
+
+const insertInto = (schema: string, parsed: string): string => `insert into ${schema}.jobs
+      (task, payload, metadata, bytes, run_at, due, priority, max_attempts, group_key, trace)
+    select task, payload, metadata, bytes, run_at, run_at <= statement_timestamp(),
+      priority, max_attempts, group_key, trace
+    from ${newJobs(parsed)}
+    returning id`;
 
 /**
  * The inserts behind `QueueService`. They are functions because those keep their plans on the
@@ -28,14 +39,17 @@ const NEW_JOBS = `(
 export const insertFunctions = ({ schema }: SchemaNames): string => `
 -- Internal. For jobs that have no unique key. It gives their ids in order, with commas between.
 create function ${schema}.insert_jobs(jobs text, out ids text) language plpgsql as $$
+declare
+  only_job constant jsonb := case when strpos(jobs, chr(10)) = 0 then jobs::jsonb end;
 begin
+  -- For one job, starting a scan and an aggregate would cost a third as much as the insert.
+  if only_job is not null then
+    ${insertInto(schema, 'select only_job as job')} into ids;
+    return;
+  end if;
+
   with inserted as (
-    insert into ${schema}.jobs
-      (task, payload, metadata, bytes, run_at, due, priority, max_attempts, group_key, trace)
-    select task, payload, metadata, bytes, run_at, run_at <= statement_timestamp(),
-      priority, max_attempts, group_key, trace
-    from ${NEW_JOBS}
-    returning id
+    ${insertInto(schema, EACH_LINE)}
   )
   select string_agg(id::text, ',') into ids from inserted;
 end $$;
@@ -47,7 +61,7 @@ returns table (job_id bigint, created boolean) language plpgsql as $$
 begin
   return query
     with numbered as materialized (
-      select nextval('${schema}.jobs_id_seq') as id, * from ${NEW_JOBS}
+      select nextval('${schema}.jobs_id_seq') as id, * from ${newJobs(EACH_LINE)}
     ),
     sorted as materialized (select * from numbered order by task, unique_key, id)
     select put.job_id, put.created from sorted cross join lateral ${schema}.put_job(
