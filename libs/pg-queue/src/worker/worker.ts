@@ -26,7 +26,8 @@ const LAST_CLAIM_MS = 2000;
 export class Worker {
   private readonly feed: Feed;
   private readonly dispatcher: Dispatcher;
-  private readonly slots = new Set<Slot>();
+  /** Not a `Set`, for the reason given in `HeldAttempts`. */
+  private readonly slots: Slot[] = [];
   private readonly claimed$ = new Subject<void>();
   private readonly vacated$ = new Subject<void>();
   private claiming = false;
@@ -69,10 +70,10 @@ export class Worker {
       when(this.claimed$, () => !this.claiming),
       LAST_CLAIM_MS,
     );
-    const idle = when(this.vacated$, () => this.slots.size === 0);
+    const idle = when(this.vacated$, () => this.slots.length === 0);
     if (!(await succeedsWithin(idle, this.tools.settings.worker.shutdownTimeoutMs))) {
       logger.warn(
-        `Aborting ${this.slots.size} running handlers at shutdownTimeout. Their jobs will run again.`,
+        `Aborting ${this.slots.length} running handlers at shutdownTimeout. Their jobs will run again.`,
       );
       for (const slot of this.slots) slot.abort(new PgQueueError('The worker is shutting down'));
       await idle;
@@ -87,13 +88,13 @@ export class Worker {
         this.tools.attempts,
         (ended) => (ended.suspect ? undefined : this.dispatcher.nextAfter(ended)),
         (last) => {
-          this.slots.delete(slot);
+          this.slots.splice(this.slots.indexOf(slot), 1);
           subscriber.complete();
           if (last.suspect) void this.acquit(last);
           if (this.stopping) this.vacated$.next();
         },
       );
-      this.slots.add(slot);
+      this.slots.push(slot);
       slot.start();
     });
   }

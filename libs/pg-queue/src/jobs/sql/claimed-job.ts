@@ -1,26 +1,6 @@
 import type { StoredJob } from '../stored-job.js';
 import { SNAPSHOT } from './fragments.js';
 
-/** A job that a claim gave to this process. */
-export interface ClaimedJob {
-  id: string;
-  task: string;
-  /** As PostgreSQL writes it, since a `Date` would lose the microseconds. */
-  runAt: string;
-  claim: number;
-  attempt: number;
-  maxAttempts: number | null;
-  crashes: number;
-  priority: number;
-  group: string | null;
-  payload: string;
-  metadata: string | null;
-  /** About what the payload and the metadata weigh. */
-  bytes: number;
-  snapshot: StoredJob | null;
-  observed: { trace: object | null; waitedSeconds: number } | null;
-}
-
 /** For the RETURNING list of a claim, from the row `job`. */
 export const CLAIMED_JOB = `job.id, job.task, job.run_at, job.claim, job.attempt, job.max_attempts,
   job.crashes, job.priority, job.group_key, job.payload, job.metadata, ${SNAPSHOT} as snapshot,
@@ -30,6 +10,12 @@ export const CLAIMED_JOB = `job.id, job.task, job.run_at, job.claim, job.attempt
 /** A null costs next to nothing to send and to read, so it stands for the usual value. */
 const COLUMNS = `id, task, run_at::text as run_at_text, nullif(claim, 1), nullif(attempt, 1), max_attempts,
   nullif(crashes, 0), nullif(priority, 0), group_key, payload, metadata, snapshot, observed`;
+
+/** What telemetry needs to know of a job. */
+interface Observed {
+  trace: object | null;
+  waitedSeconds: number;
+}
 
 /** A row of a claim's answer. Only the last has a report, and it has nothing else. */
 export type ClaimRow<Report> = [
@@ -44,10 +30,50 @@ export type ClaimRow<Report> = [
   group: string | null,
   payload: string,
   metadata: string | null,
-  snapshot: ClaimedJob['snapshot'],
-  observed: ClaimedJob['observed'],
+  snapshot: StoredJob | null,
+  observed: Observed | null,
   report: Report,
 ];
+
+/**
+ * A job that a claim gave to this process. It is a class because V8 learns to put object literals
+ * that often survive straight into its old generation, where they pile up until a full collection.
+ */
+export class ClaimedJob {
+  readonly id: string;
+  readonly task: string;
+  /** As PostgreSQL writes it, since a `Date` would lose the microseconds. */
+  readonly runAt: string;
+  readonly claim: number;
+  readonly attempt: number;
+  readonly maxAttempts: number | null;
+  readonly crashes: number;
+  readonly priority: number;
+  readonly group: string | null;
+  readonly payload: string;
+  readonly metadata: string | null;
+  /** About what the payload and the metadata weigh. */
+  readonly bytes: number;
+  snapshot: StoredJob | null;
+  readonly observed: Observed | null;
+
+  constructor(row: ClaimRow<unknown>) {
+    this.id = row[0];
+    this.task = row[1];
+    this.runAt = row[2];
+    this.claim = row[3] ?? 1;
+    this.attempt = row[4] ?? 1;
+    this.maxAttempts = row[5];
+    this.crashes = row[6] ?? 0;
+    this.priority = row[7] ?? 0;
+    this.group = row[8];
+    this.payload = row[9];
+    this.metadata = row[10];
+    this.bytes = this.payload.length + (this.metadata?.length ?? 0);
+    this.snapshot = row[11];
+    this.observed = row[12];
+  }
+}
 
 /** The end of a claim: a `ClaimRow` for each job in `claimed`, and then one for the report. */
 export function claimedAndReport(report: string, orderBy = ''): string {
@@ -56,30 +82,14 @@ export function claimedAndReport(report: string, orderBy = ''): string {
   select ${COLUMNS}, ${report} from (select) one left join claimed on false`;
 }
 
-/** Reads the answer of a claim. */
+/**
+ * Reads the answer of a claim, and empties `rows`. `pg` keeps each result within reach of V8's old
+ * generation, so rows that stay in it outlive their jobs until the next full collection.
+ */
 export function readClaim<Report>(rows: ClaimRow<Report>[]): {
   jobs: ClaimedJob[];
   report: Report;
 } {
-  const report = rows.at(-1)?.at(-1) as Report;
-  return { jobs: rows.slice(0, -1).map(toClaimedJob), report };
-}
-
-function toClaimedJob(row: ClaimRow<unknown>): ClaimedJob {
-  return {
-    id: row[0],
-    task: row[1],
-    runAt: row[2],
-    claim: row[3] ?? 1,
-    attempt: row[4] ?? 1,
-    maxAttempts: row[5],
-    crashes: row[6] ?? 0,
-    priority: row[7] ?? 0,
-    group: row[8],
-    payload: row[9],
-    metadata: row[10],
-    bytes: row[9].length + (row[10]?.length ?? 0),
-    snapshot: row[11],
-    observed: row[12],
-  };
+  const report = rows.pop()?.at(-1) as Report;
+  return { jobs: rows.splice(0).map((row) => new ClaimedJob(row)), report };
 }

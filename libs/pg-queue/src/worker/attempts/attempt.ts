@@ -6,6 +6,8 @@ import type { TaskPolicy } from '../../tasks/task-policy.js';
 export class Attempt {
   readonly claimedAt = performance.now();
   phase: 'waiting' | 'running' | 'ended' = 'waiting';
+  /** Its place in `HeldAttempts`, for that class alone. */
+  heldAt = 0;
   /** When user code got the job. Kept only for metrics. */
   startedAt: number | undefined;
   /** Why the attempt was told to stop, if it was. */

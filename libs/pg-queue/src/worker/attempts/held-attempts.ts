@@ -7,28 +7,36 @@ import type { Attempt } from './attempt.js';
 /** Every attempt that the database believes this process has, as far as the process knows. */
 @Injectable()
 export class HeldAttempts {
-  private readonly attempts = new Set<Attempt>();
+  /**
+   * Not a `Set`: V8 links each table that a set outgrows to the next, so one that has reached the old
+   * generation carries every later attempt there too, and the heap swells between full collections.
+   */
+  private readonly attempts: Attempt[] = [];
   private readonly shrank$ = new Subject<void>();
 
   get size(): number {
-    return this.attempts.size;
+    return this.attempts.length;
   }
 
   add(attempt: Attempt): void {
-    this.attempts.add(attempt);
+    attempt.heldAt = this.attempts.push(attempt) - 1;
   }
 
   has(attempt: Attempt): boolean {
-    return this.attempts.has(attempt);
+    return this.attempts[attempt.heldAt] === attempt;
   }
 
   hasJob(id: string): boolean {
-    for (const { job } of this.attempts) if (job.id === id) return true;
-    return false;
+    return this.attempts.some(({ job }) => job.id === id);
   }
 
   delete(attempt: Attempt): void {
-    this.attempts.delete(attempt);
+    if (!this.has(attempt)) return;
+    const last = this.attempts.pop() as Attempt;
+    if (last !== attempt) {
+      last.heldAt = attempt.heldAt;
+      this.attempts[last.heldAt] = last;
+    }
     if (this.shrank$.observed) this.shrank$.next();
   }
 
@@ -40,7 +48,7 @@ export class HeldAttempts {
   async outcomesWritten(): Promise<void> {
     const ended = this.all().filter(({ phase }) => phase === 'ended');
     const allWritten = (): boolean => {
-      while (ended.length > 0 && !this.attempts.has(ended[ended.length - 1])) ended.pop();
+      while (ended.length > 0 && !this.has(ended[ended.length - 1])) ended.pop();
       return ended.length === 0;
     };
     await when(this.shrank$, allWritten);

@@ -19,12 +19,19 @@ import { reportOutcome } from './report-outcome.js';
 const MAX_UNWRITTEN = 3000;
 const MAX_UNWRITTEN_BYTES = 32 * 1024 * 1024;
 
-interface Entry {
-  attempt: Attempt;
-  outcome: Outcome;
-  bytes: number;
-  tries: number;
-  written?: () => void;
+/** An outcome that is not written yet. It is a class for the same reason as `ClaimedJob`. */
+class Entry {
+  readonly bytes: number;
+  tries = 0;
+
+  constructor(
+    readonly attempt: Attempt,
+    public outcome: Outcome,
+    readonly written: (() => void) | undefined,
+  ) {
+    this.bytes =
+      attempt.job.bytes + (outcome.result?.length ?? 0) + (outcome.error?.stack?.length ?? 0);
+  }
 }
 
 /** Writes outcomes in batches, and keeps trying for as long as this process holds their jobs. */
@@ -58,11 +65,9 @@ export class OutcomeWriter {
     attempt.phase = 'ended';
     if (attempt.startedAt)
       this.telemetry.metrics?.ran(attempt.policy.name, performance.now() - attempt.startedAt);
-    const bytes =
-      attempt.job.bytes + (outcome.result?.length ?? 0) + (outcome.error?.stack?.length ?? 0);
-    const entry: Entry = { attempt, outcome, bytes, tries: 0, written };
+    const entry = new Entry(attempt, outcome, written);
     this.unwritten++;
-    this.unwrittenBytes += bytes;
+    this.unwrittenBytes += entry.bytes;
     // Only first claims, so that no batch has two attempts of one job.
     const isPlain =
       outcome.state === 'completed' &&
