@@ -8,7 +8,8 @@ import type { Trial } from '../harness/trial.js';
 import { casesFor, peersAmong, RATE } from './workload.js';
 import type { Case, Sample, Workload } from './workload.js';
 
-const WARM_UP_MS = 500;
+// With 32 connections, every queue's rate still climbs for over two seconds while its code compiles.
+const WARM_UP_MS = 3000;
 const MEASURE_MS = 2000;
 const TIME_BOX =
   `Timed for ${MEASURE_MS / 1000} s after ${WARM_UP_MS / 1000} s of warm-up, with no worker ` +
