@@ -2,7 +2,7 @@ import { EnqueueUncertainError } from 'nest-pg-queue';
 import { eventually } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import type { Link, TcpProxy } from '../support/tcp-proxy.js';
-import { NO_POLLING, reaches } from '../support/test-bed.js';
+import { NO_POLLING, completed, reaches } from '../support/test-bed.js';
 import { slowTest, startProxy } from './fault-tools.js';
 
 /** The next statement of this name reaches the server, and its reply never comes back. */
@@ -54,6 +54,42 @@ for (const how of ['cut', 'silence'] as const) {
     ]);
   });
 }
+
+slowTest('an idle producer wakes workers without waiting for its own reply', async (bed) => {
+  const proxy = await startProxy(bed);
+  const { queue } = await bed.start([], { connection: proxy.url, worker: false });
+  const { jobs } = await bed.start([handler('work', () => undefined)], { worker: NO_POLLING });
+  await eventually(async () =>
+    expect(await bed.sql('select from queue.workers where lock_key is not null')).toHaveLength(1),
+  );
+  const replies: (() => void)[] = [];
+  proxy.inspect = (link, from, chunk) =>
+    from === 'client' ||
+    !link.sent.includes('insert-jobs') ||
+    !replies.push(() => link.client.write(chunk));
+
+  const enqueued = queue.enqueue('work');
+  await completed(jobs, 1);
+
+  proxy.inspect = () => true;
+  replies.forEach((deliver) => deliver());
+  expect(await enqueued).toEqual({ id: '1', created: true });
+});
+
+slowTest('an enqueue that was answered stands, though its wake-up fails', async (bed) => {
+  const proxy = await startProxy(bed);
+  const { queue } = await bed.start([], { connection: proxy.url, worker: false });
+  let cuts = 0;
+  proxy.inspect = (link, from, chunk) => {
+    if (from === 'client' || !link.sent.includes('insert-jobs')) return true;
+    const ready = chunk.indexOf('Z\0\0\0\x05');
+    if (ready >= 0 && cuts++ === 0) link.client.end(chunk.subarray(0, ready + 6));
+    return cuts === 0;
+  };
+
+  expect(await queue.enqueue('work')).toEqual({ id: '1', created: true });
+  expect(cuts).toBeGreaterThan(0);
+});
 
 slowTest('a claim that arrives after it was given up takes nothing', async (bed) => {
   const proxy = await startProxy(bed);

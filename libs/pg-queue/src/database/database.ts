@@ -20,7 +20,7 @@ import { PoolClients } from './pool-clients.js';
 import type { SchemaNames } from './schema-names.js';
 import { Session, destroy } from './session.js';
 import { isReadOnly, wasRefused } from './sql-errors.js';
-import type { Statement } from './statement.js';
+import type { Call, Statement } from './statement.js';
 
 /** With doubling pauses, start-up waits about seven seconds for a server that is still booting. */
 const CONNECT_TRIES = 6;
@@ -78,10 +78,31 @@ export class Database {
     params: Params,
     deadlineMs = STATEMENT_DEADLINE_MS,
   ): Promise<Row[]> {
-    const bound = statement.bind(this.names, params);
-    return this.borrow(await this.open(), deadlineMs, (session) =>
-      session.run<Row>(statement.name, bound),
-    );
+    const call = statement.call(this.names, params);
+    return this.borrow(await this.open(), deadlineMs, (session) => session.run(call));
+  }
+
+  /**
+   * Runs a statement and then a sequel, each in a transaction of its own, without a round trip between
+   * them. It resolves as soon as the first is answered. The sequel may run even if the first fails.
+   */
+  async runWithSequel<Row>(
+    first: Call<Row>,
+    sequel: Call<unknown>,
+    deadlineMs: number,
+  ): Promise<{ rows: Row[]; sequelDone: Promise<unknown> }> {
+    const dataSource = await this.open();
+    return new Promise((resolve, reject) => {
+      const sequelDone: Promise<unknown> = this.borrow(dataSource, deadlineMs, async (session) => {
+        const answer = session.run(first);
+        const sentEarly = session.pipelines ? session.run(sequel) : undefined;
+        // Its failure must not be taken for that of the first, so it counts only once that is answered.
+        sentEarly?.catch(() => undefined);
+        resolve({ rows: await answer, sequelDone });
+        return sentEarly ?? session.run(sequel);
+      });
+      sequelDone.catch(reject);
+    });
   }
 
   /**
@@ -130,7 +151,7 @@ export class Database {
       client = (await runner.connect()) as Client;
       if (!this.clients.isDoubted(client)) {
         const setUpMs = Math.min(deadlineMs, STATEMENT_DEADLINE_MS);
-        session = await withDeadline(Session.of(client), setUpMs);
+        session = Session.of(client) ?? (await withDeadline(Session.setUp(client), setUpMs));
         const result = await withDeadline(work(session, runner), deadlineMs);
         this.clients.noteAnswer(client);
         return result;
@@ -205,6 +226,7 @@ export class Database {
         max: this.settings.poolSize,
         idleTimeoutMillis: 60_000,
         allowExitOnIdle: true,
+        pipeline: true,
       },
       entities: this.entities,
       installExtensions: false,

@@ -1,5 +1,5 @@
 import type { Client } from 'pg';
-import type { BoundStatement } from './statement.js';
+import type { Call } from './statement.js';
 
 /** Whatever the role or the database sets for the app, the queue's statements assume these. */
 const BASE_SETTINGS = {
@@ -76,19 +76,26 @@ export class Session {
     private readonly direct: boolean,
   ) {}
 
-  /** The session of a client, which is set up on first use. */
-  static async of(client: Client): Promise<Session> {
-    let session = Session.known.get(client);
-    if (!session) {
-      session = new Session(client, await isDirect(client));
-      if (session.direct) await client.query(SET_SESSION);
-      Session.known.set(client, session);
-    }
+  /** The session of a client that has been set up. */
+  static of(client: Client): Session | undefined {
+    return Session.known.get(client);
+  }
+
+  /** Prepares a new client. */
+  static async setUp(client: Client): Promise<Session> {
+    const session = new Session(client, await isDirect(client));
+    if (session.direct) await client.query(SET_SESSION);
+    Session.known.set(client, session);
     return session;
   }
 
+  /** Whether a statement may be sent before the last is answered. Older versions of `pg` cannot. */
+  get pipelines(): boolean {
+    return this.direct && this.client.pipeline === true;
+  }
+
   /** Runs one statement with its plan pinned, and commits. */
-  async run<Row>(name: string, statement: BoundStatement): Promise<Row[]> {
+  async run<Row>({ name, statement }: Call<Row>): Promise<Row[]> {
     const { rows } = this.direct
       ? await this.client.query({ name, ...statement })
       : await this.within(BEGIN_PINNED, () => this.client.query(statement));

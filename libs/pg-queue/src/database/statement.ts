@@ -8,6 +8,14 @@ export interface BoundStatement {
   rowMode?: 'array';
 }
 
+/** A statement that is ready for one of the queue's own connections, which prepare it by its name. */
+export interface Call<Row> {
+  name: string;
+  statement: BoundStatement;
+  /** Carries the type of the rows. Never set. */
+  row?: Row;
+}
+
 /** One SQL statement, with `$named` parameters, for any queue's schema. */
 export class Statement<Params extends object, Row = never> {
   /** Carries the type of the rows. Never set. */
@@ -24,6 +32,10 @@ export class Statement<Params extends object, Row = never> {
   bind(names: SchemaNames, params: Params): BoundStatement {
     const { text, keys } = this.compiled.get(names) ?? this.compile(names);
     return { text, values: keys.map((key) => params[key as keyof Params]), ...this.options };
+  }
+
+  call(names: SchemaNames, params: Params): Call<Row> {
+    return { name: this.name, statement: this.bind(names, params) };
   }
 
   private compile(names: SchemaNames): { text: string; keys: string[] } {

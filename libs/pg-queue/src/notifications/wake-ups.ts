@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Observable, Subject } from 'rxjs';
 import { Database } from '../database/database.js';
+import type { Statement } from '../database/statement.js';
 import { pause } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
 import { foldBursts } from '../support/fold-bursts.js';
@@ -10,6 +11,7 @@ import { notify } from './notify.js';
 
 /** Under load, wake-ups are sent, and acted on, at most once in this time. */
 const FOLD_MS = 5;
+const LONGEST_REST_MS = 50;
 
 /** Hints, between and within processes, that a task may have work. A lost one costs only a poll. */
 @Injectable()
@@ -31,6 +33,34 @@ export class WakeUps {
     this.sending ??= detached(() => this.send());
   }
 
+  /**
+   * Runs a write on the queue's connections, and announces the tasks once it has committed. When
+   * idle, the wake-up travels right behind the write, which saves workers a round trip.
+   */
+  async announceAfter<Params extends object, Row>(
+    write: Statement<Params, Row>,
+    params: Params,
+    tasks: string[],
+    deadlineMs: number,
+  ): Promise<Row[]> {
+    const { database } = this;
+    if (this.sending) {
+      const rows = await database.run(write, params, deadlineMs);
+      tasks.forEach((task) => this.announce(task));
+      return rows;
+    }
+    const { names } = database;
+    const { rows, sequelDone } = await database.runWithSequel(
+      write.call(names, params),
+      notify.call(names, { channel: names.wakeChannel, payloads: tasks }),
+      deadlineMs,
+    );
+    // Only now, so that a slow write does not hold back other wake-ups.
+    this.sending ??= detached(() => this.send(sequelDone));
+    tasks.forEach((task) => this.local$.next(task));
+    return rows;
+  }
+
   /** Resolves once all that was announced has been sent. */
   async flush(): Promise<void> {
     await this.sending;
@@ -50,17 +80,25 @@ export class WakeUps {
     }).pipe(foldBursts(FOLD_MS));
   }
 
-  private async send(): Promise<void> {
-    // Lets the tasks of one batch share a statement.
-    await Promise.resolve();
+  /** Sends what is unsent, after the wake-up that is on its way if there is one. */
+  private async send(onItsWay?: Promise<unknown>): Promise<void> {
+    // Without one, this still lets the tasks of one batch share a statement.
+    await (onItsWay && this.restAfter(onItsWay));
     while (this.unsent.size > 0) {
       const payloads = [...this.unsent];
       this.unsent.clear();
-      await this.outage.watch(
+      await this.restAfter(
         this.database.run(notify, { channel: this.database.names.wakeChannel, payloads }),
       );
-      await pause(FOLD_MS);
     }
     this.sending = undefined;
+  }
+
+  /** A slow answer means a busy process or server, and wake-ups then take a fifth of the time. */
+  private async restAfter(wakeUp: Promise<unknown>): Promise<void> {
+    const sentAt = performance.now();
+    await this.outage.watch(wakeUp);
+    const restMs = Math.round(4 * (performance.now() - sentAt));
+    await pause(Math.min(Math.max(restMs, FOLD_MS), LONGEST_REST_MS));
   }
 }

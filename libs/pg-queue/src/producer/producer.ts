@@ -70,9 +70,14 @@ export class Producer {
 
   private async insert(jobs: readonly NewJob[], bytes: number): Promise<JobRef[]> {
     const params = { jobs: toJsonLines(jobs), impatient: true };
-    const rows = await this.database.run(statementFor(jobs), params, deadlineFor(bytes));
-    tasksOf(jobs).forEach((task) => this.wakeUps.announce(task));
-    return toRefs(rows);
+    return toRefs(
+      await this.wakeUps.announceAfter(
+        statementFor(jobs),
+        params,
+        tasksOf(jobs),
+        deadlineFor(bytes),
+      ),
+    );
   }
 
   private async insertOn(connection: CallerConnection, jobs: readonly NewJob[]): Promise<JobRef[]> {
