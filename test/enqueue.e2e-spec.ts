@@ -231,6 +231,22 @@ describe('outside a transaction', () => {
     expect(await jobs.find()).toEqual([]);
   });
 
+  it.each([
+    ['one job', 1, false],
+    ['many', 3, false],
+    ['unique ones', 3, true],
+  ])('keeps line breaks in every field of %s', async (_, count, unique) => {
+    const { queue, jobs } = await bed.start();
+    const text = 'a\n{"task":"forged"}\r\n\\n';
+    const job = { task: text, payload: text, group: text, metadata: { [text]: text } };
+
+    await queue.enqueueMany(
+      Array.from({ length: count }, (_, n) => ({ ...job, unique: unique ? text + n : undefined })),
+    );
+
+    expect(await jobs.find()).toMatchObject(Array(count).fill(job));
+  });
+
   it('stores the payload as it was at the call', async () => {
     const { queue, jobs } = await bed.start();
     const payload = { n: 1 };

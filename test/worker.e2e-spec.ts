@@ -29,6 +29,25 @@ describe('finding work', () => {
     expect(order).toEqual(['b4', 'a2', 'b1', 'b3', 'a3', 'a1', 'a4', 'b2']);
   });
 
+  it('gives the jobs of one claim in the order of the queue, not of the table', async () => {
+    const { queue } = await bed.start();
+    const places = [4, 2, 5, 1, 3];
+    await queue.enqueueMany(
+      places.map((place) => ({
+        task: 'a',
+        payload: place,
+        priority: place === 1 ? 1 : 0,
+        runAt: new Date(place === 1 ? 9000 : place * 1000),
+      })),
+    );
+
+    const consumer = queue.consume('a', { size: 10 });
+    const { value: batch } = await consumer.next();
+    await consumer.return!();
+
+    expect(batch.map(({ payload }) => payload)).toEqual([1, 2, 3, 4, 5]);
+  });
+
   it('starts delayed jobs by a timer, and not before their time', async () => {
     const { jobs } = await bed.start([handler('a', () => {})], { worker });
     const { queue } = await bed.start([], { worker: false });
