@@ -148,6 +148,32 @@ describe('unique jobs', () => {
     });
   });
 
+  it('never collide with a newer job of the key when they are rescued', async () => {
+    const {
+      queue,
+      jobs,
+      worker: service,
+    } = await bed.start([handler('a', (n) => n)], {
+      worker: { ...worker, autoStart: false, lease: '1s' },
+    });
+    const old = await queue.enqueue('a', 1, { unique: 'k' });
+    await bed.sql(`
+      with dead as (
+        insert into queue.workers (host, pid, lease, heartbeat_at)
+        values ('gone', 0, '1s', now() - interval '1h') returning id)
+      update queue.jobs set state = 'running', claim = 1, attempt = 1, unique_key = null,
+        worker_id = (select id from dead)`);
+    const waiting = await queue.enqueue('a', 2, { unique: 'k', delay: '1h' });
+
+    await service.start();
+
+    expect(await reaches(jobs, old, 'completed')).toMatchObject({ result: 1, attempt: 1 });
+    expect(await queue.enqueue('a', 3, { unique: 'k' })).toEqual({
+      id: waiting.id,
+      created: false,
+    });
+  });
+
   it('of a task with limits keep their keys until a slot is free', async () => {
     const stuck = latch();
     const { queue, jobs } = await bed.start(

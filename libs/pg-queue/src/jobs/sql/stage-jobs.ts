@@ -13,7 +13,7 @@ export const stageJobs = new Statement<{ tasks: string[]; limit: number }, { sta
     ) job
   ),
   staged as (
-    update ${schema}.jobs job set due = true from ripe where job.ctid = ripe.ctid returning 1
+    update ${schema}.jobs set due = true where ctid = any (array(select ctid from ripe)) returning 1
   )
   select count(*)::integer as staged from staged`,
 );

@@ -27,10 +27,8 @@ export class Stager {
 
   /** Notes when a task's next scheduled job is due, or that it has none. */
   expect(task: string, dueInMs: number | null): void {
-    this.alarms.set(
-      task,
-      dueInMs === null ? null : Math.max(dueInMs, this.restUntil - performance.now()),
-    );
+    const overdue = dueInMs !== null && dueInMs <= 0;
+    this.alarms.set(task, overdue ? this.restUntil - performance.now() : dueInMs);
   }
 
   /** Stages what is due, without waiting for the alarm. */
