@@ -112,6 +112,26 @@ describe('unique jobs', () => {
     },
   );
 
+  it('wake nobody while they wait for a racing transaction', async () => {
+    const { queue } = await bed.start([], { worker: false });
+    const [listener, woken] = [await bed.client(), [] as string[]];
+    listener.on('notification', ({ payload }) => woken.push(payload));
+    await listener.query(`listen "${bed.schema}.wake"`);
+    const transaction = await openTransaction();
+    await queue.enqueue('a', 1, { unique: 'k', transaction });
+
+    const rival = queue.enqueue('a', 2, { unique: 'k' });
+    // Each try draws an id.
+    await eventually(async () =>
+      expect(await bed.sql('select from queue.jobs_id_seq where last_value > 4')).toHaveLength(1),
+    );
+    await queue.enqueue('b');
+
+    await eventually(() => expect(woken).toEqual(['b']));
+    await transaction.query('commit');
+    await rival;
+  });
+
   it('do not deadlock when two transactions list the same keys in opposite orders', async () => {
     const { queue, jobs } = await bed.start();
     const db = await bed.dataSource();

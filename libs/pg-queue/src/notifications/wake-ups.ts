@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { Observable, Subject } from 'rxjs';
-import { Database } from '../database/database.js';
-import type { Statement } from '../database/statement.js';
-import { pause } from '../support/deadline.js';
+import { Database, STATEMENT_DEADLINE_MS } from '../database/database.js';
+import type { Call } from '../database/statement.js';
+import { pause, withDeadline } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
 import { foldBursts } from '../support/fold-bursts.js';
 import { OutageLog } from '../support/outage-log.js';
@@ -26,6 +26,11 @@ export class WakeUps {
     private readonly listener: Listener,
   ) {}
 
+  /** Whether no wake-up is on its way, or has just been sent. */
+  get idle(): boolean {
+    return this.sending === undefined;
+  }
+
   /** Wakes the task's workers everywhere: at once when idle, and coalesced under load. */
   announce(task: string): void {
     this.local$.next(task);
@@ -34,29 +39,17 @@ export class WakeUps {
   }
 
   /**
-   * Runs a write on the queue's connections, and announces the tasks once it has committed. When
-   * idle, the wake-up travels right behind the write, which saves workers a round trip.
+   * Runs a write, and announces the tasks right behind it, which saves workers a round trip. It is
+   * for when the process is `idle`: this wake-up is not coalesced, and goes even if the write fails.
    */
-  async announceAfter<Params extends object, Row>(
-    write: Statement<Params, Row>,
-    params: Params,
-    tasks: string[],
-    deadlineMs: number,
-  ): Promise<Row[]> {
-    const { database } = this;
-    if (this.sending) {
-      const rows = await database.run(write, params, deadlineMs);
-      tasks.forEach((task) => this.announce(task));
-      return rows;
-    }
-    const { names } = database;
-    const { rows, sequelDone } = await database.runWithSequel(
-      write.call(names, params),
-      notify.call(names, { channel: names.wakeChannel, payloads: tasks }),
-      deadlineMs,
-    );
-    // Only now, so that a slow write does not hold back other wake-ups.
-    this.sending ??= detached(() => this.send(sequelDone));
+  async announceBehind<Row>(write: Call<Row>, tasks: string[], deadlineMs: number): Promise<Row[]> {
+    const { names } = this.database;
+    const wakeUp = notify.call(names, { channel: names.wakeChannel, payloads: tasks });
+    const { rows, sequelDone } = await this.database.runWithSequel(write, wakeUp, deadlineMs);
+    // Only now does it count as being sent, so that a slow write holds back no other wake-up. If
+    // others have begun meanwhile, it is repeated among them, where `flush` waits for it.
+    if (this.sending) tasks.forEach((task) => this.unsent.add(task));
+    else this.sending = detached(() => this.send(withDeadline(sequelDone, STATEMENT_DEADLINE_MS)));
     tasks.forEach((task) => this.local$.next(task));
     return rows;
   }

@@ -69,15 +69,17 @@ export class Producer {
   }
 
   private async insert(jobs: readonly NewJob[], bytes: number): Promise<JobRef[]> {
+    const { database, wakeUps } = this;
     const params = { jobs: toJsonLines(jobs), impatient: true };
-    return toRefs(
-      await this.wakeUps.announceAfter(
-        statementFor(jobs),
-        params,
-        tasksOf(jobs),
-        deadlineFor(bytes),
-      ),
-    );
+    const tasks = tasksOf(jobs);
+    // A unique job may be refused many times while it waits for a lock, and must not wake anybody then.
+    if (wakeUps.idle && !jobs.some(isUnique)) {
+      const insert = insertJobs.call(database.names, params);
+      return toRefs(await wakeUps.announceBehind(insert, tasks, deadlineFor(bytes)));
+    }
+    const rows = await database.run(statementFor(jobs), params, deadlineFor(bytes));
+    tasks.forEach((task) => wakeUps.announce(task));
+    return toRefs(rows);
   }
 
   private async insertOn(connection: CallerConnection, jobs: readonly NewJob[]): Promise<JobRef[]> {
