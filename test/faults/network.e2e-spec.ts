@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { EnqueueUncertainError } from 'nest-pg-queue';
 import { eventually } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
@@ -89,6 +90,18 @@ slowTest('an enqueue that was answered stands, though its wake-up fails', async 
 
   expect(await queue.enqueue('work')).toEqual({ id: '1', created: true });
   expect(cuts).toBeGreaterThan(0);
+});
+
+slowTest('a connection that was cut while idle costs no enqueue', async (bed) => {
+  const proxy = await startProxy(bed);
+  const { queue } = await bed.start([], { connection: proxy.url, worker: false, poolSize: 2 });
+  await queue.pause('work');
+  // The proxy's end closes only when the queue has seen the cut and closed its own.
+  await Promise.all([...proxy.links].map(({ client }) => once(client.end(), 'close')));
+
+  await Promise.all([queue.enqueue('work'), queue.resume('work'), queue.pause('other')]);
+
+  expect(await bed.sql('select from queue.jobs')).toHaveLength(1);
 });
 
 slowTest('a claim that arrives after it was given up takes nothing', async (bed) => {

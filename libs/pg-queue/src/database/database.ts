@@ -1,5 +1,4 @@
 import pg from 'pg';
-import type { Client } from 'pg';
 import { Subject } from 'rxjs';
 import { DataSource } from 'typeorm';
 import type { EntityManager, QueryRunner } from 'typeorm';
@@ -15,6 +14,8 @@ import {
 import { Gate } from '../support/gate.js';
 import { reasonOf } from '../support/text.js';
 import type { ConnectionConfigs } from './connection-config.js';
+import { Leases } from './leases.js';
+import type { Lease } from './leases.js';
 import { prepareSchema } from './migrator.js';
 import { PoolClients } from './pool-clients.js';
 import type { SchemaNames } from './schema-names.js';
@@ -45,6 +46,7 @@ export class Database {
   private dataSource: DataSource | undefined;
   private readonly closing = new AbortController();
   private readonly clients = new PoolClients();
+  private readonly leases = new Leases(() => this.connectionLost$.next());
   /** The deadline for the next `runScan` of each statement, by its name. */
   private readonly patienceMs = new Map<string, number>();
   /** Keeps connections free for heartbeats and outcomes, however many slow queries are asked for. */
@@ -144,16 +146,17 @@ export class Database {
   ): Promise<T> {
     this.checkNotClosed();
     const startedAt = performance.now();
-    const runner = dataSource.createQueryRunner();
-    let client: Client | undefined;
+    let lease: Lease | undefined;
     let session: Session | undefined;
+    let wentWell = false;
     try {
-      client = (await runner.connect()) as Client;
+      const { runner, client } = (lease = await this.leases.take(dataSource));
       if (!this.clients.isDoubted(client)) {
         const setUpMs = Math.min(deadlineMs, STATEMENT_DEADLINE_MS);
         session = Session.of(client) ?? (await withDeadline(Session.setUp(client), setUpMs));
         const result = await withDeadline(work(session, runner), deadlineMs);
         this.clients.noteAnswer(client);
+        wentWell = true;
         return result;
       }
       destroy(client);
@@ -161,12 +164,12 @@ export class Database {
       if (error instanceof DeadlineError) this.clients.doubtSince(startedAt);
       if (isReadOnly(error)) this.clients.doubtSince(performance.now());
       else if (session && wasRefused(error)) throw error;
-      if (client) destroy(client);
+      if (lease) destroy(lease.client);
       this.connectionLost$.next();
       if (session) throw error;
       throw new UnreachableError(`Cannot reach PostgreSQL: ${reasonOf(error)}`, { cause: error });
     } finally {
-      await runner.release();
+      if (lease) this.leases.giveBack(lease, wentWell);
     }
     return this.borrow(dataSource, deadlineMs, work);
   }
@@ -211,6 +214,7 @@ export class Database {
   private async disconnect(): Promise<void> {
     const { dataSource } = this;
     this.dataSource = undefined;
+    this.leases.releaseSpare();
     if (dataSource) await succeedsWithin(dataSource.destroy(), CLOSE_DEADLINE_MS);
     this.clients.cutAll();
   }
