@@ -47,6 +47,8 @@ create table ${schema}.jobs (
   -- Dead rows slow claims by their number, not by their share of a table that is mostly history.
   autovacuum_vacuum_scale_factor = 0.02,
   autovacuum_vacuum_threshold = 20000,
+  -- It is their index entries that slow claims, and a vacuum would leave those if few pages changed.
+  vacuum_index_cleanup = on,
   -- Truncating takes a lock that would stall enqueues, to free pages that are needed again at once.
   vacuum_truncate = false
 );
