@@ -8,6 +8,7 @@ import { longNotificationFlood, notificationFlood } from './notification-flood.j
 import { crowded, deepBacklog, manyTasks } from './scaling.js';
 import { steady } from './steady.js';
 import { threeWorkers } from './three-workers.js';
+import { vacuum } from './vacuum.js';
 import type { Workload } from './workload.js';
 
 /** Every workload, in the order in which they are run and reported. */
@@ -26,6 +27,7 @@ export const WORKLOADS: Workload[] = [
   groupShapes,
   idle,
   steady,
+  vacuum,
   notificationFlood,
   longNotificationFlood,
   eventStreams,

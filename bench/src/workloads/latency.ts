@@ -10,8 +10,8 @@ const JOBS = 1000;
 const MIN_PAUSE_MS = 10;
 const MAX_PAUSE_MS = 20;
 
-async function measure(trial: Trial): Promise<Sample> {
-  const jobs = trial.scaled(JOBS);
+/** Sends single jobs to an idle worker. Gives the figures `p50` and `p99`. */
+export async function timeIdleJobs(trial: Trial, jobs: number): Promise<Sample> {
   const total = WARM_UP_JOBS + jobs;
   const worker = trial.spawn('worker');
   const producer = await trial.openProducer();
@@ -32,7 +32,7 @@ async function measure(trial: Trial): Promise<Sample> {
 // The bare loop has no way to be woken.
 const cases = casesFor(
   QUEUE_NAMES.filter((queue) => queue !== 'bare-sql'),
-  measure,
+  (trial) => timeIdleJobs(trial, trial.scaled(JOBS)),
 );
 
 /** How soon an idle worker starts a new job. */
