@@ -13,9 +13,9 @@ import {
 } from '../support/deadline.js';
 import { Gate } from '../support/gate.js';
 import { reasonOf } from '../support/text.js';
+import { Checkouts } from './checkouts.js';
+import type { Checkout } from './checkouts.js';
 import type { ConnectionConfigs } from './connection-config.js';
-import { Leases } from './leases.js';
-import type { Lease } from './leases.js';
 import { prepareSchema } from './migrator.js';
 import { PoolClients } from './pool-clients.js';
 import type { SchemaNames } from './schema-names.js';
@@ -46,7 +46,7 @@ export class Database {
   private dataSource: DataSource | undefined;
   private readonly closing = new AbortController();
   private readonly clients = new PoolClients();
-  private readonly leases = new Leases(() => this.connectionLost$.next());
+  private readonly checkouts = new Checkouts(() => this.connectionLost$.next());
   /** The deadline for the next `runScan` of each statement, by its name. */
   private readonly patienceMs = new Map<string, number>();
   /** Keeps connections free for heartbeats and outcomes, however many slow queries are asked for. */
@@ -146,11 +146,11 @@ export class Database {
   ): Promise<T> {
     this.checkNotClosed();
     const startedAt = performance.now();
-    let lease: Lease | undefined;
+    let checkout: Checkout | undefined;
     let session: Session | undefined;
     let wentWell = false;
     try {
-      const { runner, client } = (lease = await this.leases.take(dataSource));
+      const { runner, client } = (checkout = await this.checkouts.take(dataSource));
       if (!this.clients.isDoubted(client)) {
         const setUpMs = Math.min(deadlineMs, STATEMENT_DEADLINE_MS);
         session = Session.of(client) ?? (await withDeadline(Session.setUp(client), setUpMs));
@@ -164,12 +164,12 @@ export class Database {
       if (error instanceof DeadlineError) this.clients.doubtSince(startedAt);
       if (isReadOnly(error)) this.clients.doubtSince(performance.now());
       else if (session && wasRefused(error)) throw error;
-      if (lease) destroy(lease.client);
+      if (checkout) destroy(checkout.client);
       this.connectionLost$.next();
       if (session) throw error;
       throw new UnreachableError(`Cannot reach PostgreSQL: ${reasonOf(error)}`, { cause: error });
     } finally {
-      if (lease) this.leases.giveBack(lease, wentWell);
+      if (checkout) this.checkouts.giveBack(checkout, wentWell);
     }
     return this.borrow(dataSource, deadlineMs, work);
   }
@@ -214,7 +214,7 @@ export class Database {
   private async disconnect(): Promise<void> {
     const { dataSource } = this;
     this.dataSource = undefined;
-    this.leases.releaseSpare();
+    this.checkouts.releaseSpare();
     if (dataSource) await succeedsWithin(dataSource.destroy(), CLOSE_DEADLINE_MS);
     this.clients.cutAll();
   }
