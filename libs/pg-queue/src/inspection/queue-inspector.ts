@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
+import { numberArray } from '../database/statement.js';
 import type { Statement } from '../database/statement.js';
 import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { JobChanger } from '../jobs/job-changer.js';
@@ -15,7 +16,7 @@ import { deleteJobs } from '../jobs/sql/delete-jobs.js';
 import { liveWorkers } from '../jobs/sql/live-workers.js';
 import type { LiveWorker } from '../jobs/sql/live-workers.js';
 import { pausedTasks } from '../jobs/sql/paused-tasks.js';
-import { readJob } from '../jobs/sql/read-job.js';
+import { readJobs } from '../jobs/sql/read-jobs.js';
 import { summarizeJobs } from '../jobs/sql/summarize-jobs.js';
 import type { JobSummary } from '../jobs/sql/summarize-jobs.js';
 import { toJob } from '../jobs/stored-job.js';
@@ -77,7 +78,7 @@ export class QueueInspector {
 
   /** One job, or null. Unlike `findById`, it does not wait its turn behind counts and searches. */
   async job(id: string): Promise<Job | null> {
-    const [row] = isJobId(id) ? await this.database.run(readJob, { id }) : [];
+    const [row] = isJobId(id) ? await this.database.run(readJobs, { ids: numberArray([id]) }) : [];
     return row ? toJob(row.job, this.codec) : null;
   }
 

@@ -26,7 +26,7 @@ export class WakeUps {
     private readonly listener: Listener,
   ) {}
 
-  /** Whether no wake-up is on its way, or has just been sent. */
+  /** False while a wake-up is on its way, and during the rest that follows it. */
   get idle(): boolean {
     return this.sending === undefined;
   }

@@ -1,7 +1,7 @@
 import { Subject, Subscription } from 'rxjs';
 import { STATEMENT_DEADLINE_MS } from '../../database/database.js';
 import type { Claimant } from '../../jobs/sql/claim-jobs.js';
-import { readWatched } from '../../jobs/sql/read-watched.js';
+import { readJobs } from '../../jobs/sql/read-jobs.js';
 import { after, backoffMs } from '../../support/deadline.js';
 import { OutageLog } from '../../support/outage-log.js';
 import type { TaskPolicy } from '../../tasks/task-policy.js';
@@ -116,10 +116,10 @@ export class Feed {
 
   /** For a subscriber to `events$` that came while the claim was on its way. */
   private async addSnapshots(attempts: readonly Attempt[]): Promise<void> {
-    const params = { ids: idsAndClaims(attempts).ids, versions: attempts.map(() => '') };
+    const { ids } = idsAndClaims(attempts);
     // Without them the jobs still run, and only their first event is missing.
-    const rows = await this.tools.database.run(readWatched, params).catch(() => []);
-    const byId = new Map(rows.flatMap(({ id, version, job }) => (version ? [[id, job]] : [])));
+    const rows = await this.tools.database.run(readJobs, { ids }).catch(() => []);
+    const byId = new Map(rows.map(({ job }) => [job.id, job]));
     for (const { job } of attempts) job.snapshot = byId.get(job.id) ?? null;
   }
 
