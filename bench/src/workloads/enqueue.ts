@@ -8,7 +8,7 @@ import type { Trial } from '../harness/trial.js';
 import { casesFor, peersAmong, RATE } from './workload.js';
 import type { Case, Sample, Workload } from './workload.js';
 
-// With 32 connections, every queue's rate still climbs for over two seconds while its code compiles.
+// With 32 connections, rates still climb for over two seconds while the code compiles.
 const WARM_UP_MS = 3000;
 const MEASURE_MS = 2000;
 const TIME_BOX =

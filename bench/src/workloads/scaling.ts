@@ -1,6 +1,6 @@
 import type { Trial } from '../harness/trial.js';
 import { BACKLOG, drainBacklog } from './backlog.js';
-import { insertRows } from './insert-rows.js';
+import { COMPLETED, insertRows } from './insert-rows.js';
 import type { Columns } from './insert-rows.js';
 import { ours, RATE } from './workload.js';
 import type { Case, Workload } from './workload.js';
@@ -15,13 +15,7 @@ async function insertBallast(trial: Trial, count: number): Promise<void> {
   const kinds: Columns[] = [
     { run_at: `now() + interval '30 days'`, due: 'false' },
     { task: `'unhandled'` },
-    {
-      state: `'completed'`,
-      final_state: `'completed'`,
-      attempt: '1',
-      started_at: 'now()',
-      finished_at: 'now()',
-    },
+    { ...COMPLETED, attempt: '1', started_at: 'now()' },
   ];
   for (const kind of kinds) {
     await insertRows(trial, Math.ceil(count / kinds.length), { ...kind, payload: `'{"n": -1}'` });

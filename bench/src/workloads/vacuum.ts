@@ -1,22 +1,21 @@
 import { now } from '../clock.js';
 import type { Trial } from '../harness/trial.js';
-import { insertRows } from './insert-rows.js';
+import { COMPLETED, insertRows } from './insert-rows.js';
 import { timeIdleJobs } from './latency.js';
 import { ours } from './workload.js';
 import type { Sample, Workload } from './workload.js';
 
 const HISTORY = 1_000_000;
 const TIMED_JOBS = 200;
-const FINISHED = { state: `'completed'`, final_state: `'completed'`, finished_at: 'now()' };
 
 async function measure(trial: Trial, unvacuumed: number): Promise<Sample> {
   const jobs = `${trial.site.address.schema}.jobs`;
   await trial.seed(0);
   await trial.sql.query(`alter table ${jobs} set (autovacuum_enabled = false)`);
-  await insertRows(trial, trial.scaled(HISTORY), FINISHED);
+  await insertRows(trial, trial.scaled(HISTORY), COMPLETED);
   await insertRows(trial, trial.scaled(unvacuumed));
   await trial.site.rest();
-  const assignments = Object.entries(FINISHED).map(([column, value]) => `${column} = ${value}`);
+  const assignments = Object.entries(COMPLETED).map(([column, value]) => `${column} = ${value}`);
   await trial.sql.query(`update ${jobs} set ${assignments.join()} where finished_at is null`);
 
   const sample = await timeIdleJobs(trial, trial.scaled(TIMED_JOBS));
