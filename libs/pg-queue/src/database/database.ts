@@ -41,6 +41,8 @@ export class Database {
   readonly names: SchemaNames;
   /** Emits whenever a connection fails: the server may have restarted. */
   readonly connectionLost$ = new Subject<void>();
+  /** Whether `open` has succeeded and `close` has not begun, for callers that cannot afford an await. */
+  isOpen = false;
 
   private opening: Promise<DataSource> | undefined;
   private dataSource: DataSource | undefined;
@@ -71,6 +73,7 @@ export class Database {
   async close(): Promise<void> {
     if (this.closing.signal.aborted) return;
     this.closing.abort();
+    this.isOpen = false;
     await this.disconnect();
   }
 
@@ -186,6 +189,7 @@ export class Database {
         this.names,
         this.settings.migrations,
       );
+      this.isOpen = !this.closing.signal.aborted;
       return dataSource;
     } catch (error) {
       await this.disconnect();
