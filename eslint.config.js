@@ -4,7 +4,7 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 export default defineConfig(
-  globalIgnores(['**/dist', '**/build', '**/coverage']),
+  globalIgnores(['**/dist', '**/build', '**/coverage', 'test/orms/**/generated']),
   js.configs.recommended,
   typescript.configs.recommended,
   {

@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 
 /** @type {import('jest').Config} */
 export default {
-  modulePathIgnorePatterns: ['<rootDir>/(bench|build|dist|test/consumers)/'],
+  modulePathIgnorePatterns: ['<rootDir>/(bench|build|dist|test/consumers|test/orms)/'],
   testMatch: ['<rootDir>/{libs,src}/**/*.spec.ts', '<rootDir>/test/**/*.e2e-spec.ts'],
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': '@swc/jest' },
