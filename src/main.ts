@@ -2,13 +2,15 @@ import 'reflect-metadata';
 import { Logger } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { AppModule } from './app.module.js';
+import { describeBinaries } from './local-postgres/binaries.js';
 import { PostgresServer } from './local-postgres/postgres-server.js';
 import { giveTour } from './tour.js';
 
 async function databaseUrl(): Promise<string> {
   if (process.env.DATABASE_URL) return process.env.DATABASE_URL;
   // This server stops, and its data is deleted, when the process ends.
-  const { url } = await PostgresServer.start();
+  const { url, binaries } = await PostgresServer.start();
+  Logger.log(`Using ${describeBinaries(binaries)}`, 'Example');
   Logger.log(`Started a temporary PostgreSQL at ${url}`, 'Example');
   return url;
 }

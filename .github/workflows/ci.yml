@@ -22,7 +22,21 @@ jobs:
         with:
           node-version: ${{ matrix.node }}
           cache: npm
+      # For conda-forge's PostgreSQL 18, which is newer than the runner's.
+      - uses: mamba-org/setup-micromamba@v2
       - run: bash .ci/run
+
+  lowest-peers:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+          cache: npm
+      - run: bash .ci/install-tools postgresql
+      - run: npm run test:lowest
 
   containers:
     runs-on: ubuntu-latest

@@ -5,7 +5,7 @@ import { rmSync } from 'node:fs';
 import { appendFile, chown, mkdtemp, readFile, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { findBinaries } from './binaries.js';
+import { type Binaries, findBinaries } from './binaries.js';
 import { freePort } from './free-port.js';
 import { startReaper } from './reaper.js';
 import { type Account, serverAccount } from './server-account.js';
@@ -23,10 +23,10 @@ export interface PostgresServerOptions {
 export class PostgresServer {
   /** The superuser's connection URL. It stays the same over restarts. */
   readonly url: string;
+  readonly binaries: Binaries;
 
   private readonly password = randomBytes(12).toString('hex');
   private readonly data: string;
-  private readonly binaries: string;
   private readonly reap: () => Promise<void>;
 
   private constructor(
@@ -42,7 +42,7 @@ export class PostgresServer {
       rmSync(folder, { recursive: true, force: true });
       throw error;
     }
-    const pgCtl = join(this.binaries, 'pg_ctl');
+    const pgCtl = join(this.binaries.folder, 'pg_ctl');
     this.reap = startReaper({ folder, data: this.data, pgCtl, account });
   }
 
@@ -125,7 +125,7 @@ export class PostgresServer {
   }
 
   private async run(program: 'initdb' | 'pg_ctl', args: string[]): Promise<void> {
-    const child = spawn(join(this.binaries, program), [...args, '-D', this.data], {
+    const child = spawn(join(this.binaries.folder, program), [...args, '-D', this.data], {
       ...this.account,
       cwd: this.folder,
       // Out of the reach of Ctrl-C: the server has to outlive the app's graceful shutdown.

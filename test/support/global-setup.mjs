@@ -3,10 +3,14 @@ import './register-typescript.mjs';
 
 /** Starts a server for this run, unless TEST_DATABASE_URL names one. */
 export default async function startDatabase() {
-  if (process.env.TEST_DATABASE_URL) return;
-  const { PostgresServer } = await import('./postgres-server.js');
+  if (process.env.TEST_DATABASE_URL) {
+    console.log('\nTesting on the server that TEST_DATABASE_URL names');
+    return;
+  }
+  const { PostgresServer, describeBinaries } = await import('./postgres-server.js');
   // Test files share the server, and some start many worker processes.
   const server = await PostgresServer.start({ settings: { max_connections: 300 } });
+  console.log(`\nTesting on ${describeBinaries(server.binaries)}`);
   process.env.TEST_DATABASE_URL = server.url;
   globalThis.stopTestDatabase = () => server.destroy();
 }

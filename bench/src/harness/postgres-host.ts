@@ -44,6 +44,11 @@ export class PostgresHost {
     if (url !== undefined) return new PostgresHost(url, await connect(url, cleanup), false);
     const server = await PostgresServer.start();
     cleanup.defer(() => server.destroy());
+    if (server.binaries.source === 'npm') {
+      throw new Error(
+        'The PostgreSQL from npm is compiled for size, so its figures would mislead. Install PostgreSQL, or set PG_BIN.',
+      );
+    }
     return new PostgresHost(server.url, await connect(server.url, cleanup), true);
   }
 
