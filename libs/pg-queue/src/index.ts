@@ -1,4 +1,3 @@
-export type { Transaction } from './database/caller-connection.js';
 export {
   EnqueueUncertainError,
   InvalidOptionError,
@@ -37,4 +36,5 @@ export { PermanentError, RetryLater } from './tasks/handler-errors.js';
 export { BatchJob, ConsumedJob, JobContext } from './tasks/job-context.js';
 export { BatchTask, Task } from './tasks/task.decorator.js';
 export type { BatchTaskOptions, TaskOptions } from './tasks/task.options.js';
+export type { SqlExecutor, Transaction } from './transactions/transaction.js';
 export { WorkerService } from './worker/worker.service.js';

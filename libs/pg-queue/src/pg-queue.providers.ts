@@ -22,11 +22,13 @@ import { ScheduleService } from './scheduling/schedule.service.js';
 import { Scheduler } from './scheduling/scheduler.js';
 import { TaskRegistry } from './tasks/task-registry.js';
 import { Telemetry } from './telemetry/telemetry.js';
+import { Transactions } from './transactions/transactions.js';
 import { AttemptService } from './worker/attempts/attempt.service.js';
 import { HeldAttempts } from './worker/attempts/held-attempts.js';
 import { OutcomeWriter } from './worker/attempts/outcome-writer.js';
 import { ProgressWriter } from './worker/attempts/progress-writer.js';
 import { StartWriter } from './worker/attempts/start-writer.js';
+import { TransactionalCompletion } from './worker/attempts/transactional-completion.js';
 import { Consumers } from './worker/consumers/consumers.js';
 import { Presence } from './worker/liveness/presence.js';
 import { Registration } from './worker/liveness/registration.js';
@@ -70,6 +72,12 @@ export const INTERNAL_PROVIDERS: Provider[] = [
     useFactory: ({ codecs, maxPayloadBytes }: QueueSettings) =>
       new PayloadCodec(codecs, maxPayloadBytes),
   },
+  {
+    provide: Transactions,
+    inject: [Database, QueueSettings],
+    useFactory: (database: Database, { currentTransaction }: QueueSettings) =>
+      new Transactions(database, currentTransaction),
+  },
   Listener,
   WakeUps,
   JobEvents,
@@ -80,6 +88,7 @@ export const INTERNAL_PROVIDERS: Provider[] = [
   OutcomeWriter,
   ProgressWriter,
   StartWriter,
+  TransactionalCompletion,
   AttemptService,
   Registration,
   Presence,

@@ -1,4 +1,4 @@
-import type { Transaction } from '../../pg-queue/src/database/caller-connection.js';
+import type { Transaction } from '../../pg-queue/src/transactions/transaction.js';
 import { JobLostError } from '../../pg-queue/src/errors.js';
 import { checkKeys } from '../../pg-queue/src/options/checks.js';
 import { nameOf } from '../../pg-queue/src/tasks/define-task.js';

@@ -1,7 +1,7 @@
 import { Injectable, Optional } from '@nestjs/common';
 import { distinctUntilChanged, map, startWith, takeWhile } from 'rxjs';
 import type { Observable } from 'rxjs';
-import type { Transaction } from '../../pg-queue/src/database/caller-connection.js';
+import type { Transaction } from '../../pg-queue/src/transactions/transaction.js';
 import { JobNotFoundError } from '../../pg-queue/src/errors.js';
 import { waitForResult } from '../../pg-queue/src/following/wait-for-result.js';
 import type { WaitOptions } from '../../pg-queue/src/following/wait-for-result.js';
@@ -83,8 +83,9 @@ export class FakeQueueService extends LikeQueueService {
     task: Task,
     ...[payload, options = {}]: EnqueueArguments<Task>
   ): Promise<JobRef<ResultOf<Task>>> {
-    const job = await checkJob(task, payload, options, this.#codec);
-    return this.#jobs.add(job, options) as JobRef<ResultOf<Task>>;
+    const { jobs, validating } = checkJob(task, payload, options, this.#codec);
+    await validating;
+    return this.#jobs.add(jobs[0], options) as JobRef<ResultOf<Task>>;
   }
 
   override async enqueueMany<const Requests extends readonly { task: TaskName }[]>(
@@ -92,7 +93,8 @@ export class FakeQueueService extends LikeQueueService {
     options: { transaction?: Transaction } = {},
   ): Promise<JobRef[]> {
     checkKeys('the options of enqueueMany', options, ['transaction']);
-    const jobs = await checkJobs(requests as readonly JobRequest[], this.#codec);
+    const { jobs, validating } = checkJobs(requests as readonly JobRequest[], this.#codec);
+    await validating;
     return (requests as readonly JobRequest[]).map(({ task, payload, ...own }, index) =>
       this.#jobs.add(jobs[index], { ...own, ...options }),
     );

@@ -2,21 +2,20 @@ import { Injectable } from '@nestjs/common';
 import type { BeforeApplicationShutdown, OnApplicationShutdown } from '@nestjs/common';
 import { ReplaySubject, fromEvent, takeUntil } from 'rxjs';
 import type { Observable } from 'rxjs';
-import { CallerConnection } from '../database/caller-connection.js';
-import type { Transaction } from '../database/caller-connection.js';
 import { ConnectionConfigs } from '../database/connection-config.js';
 import { Database } from '../database/database.js';
 import { checkChoice, checkInteger, checkKeys, refuse } from '../options/checks.js';
-import { QueueSettings } from '../options/queue-settings.js';
 import { succeedsWithin } from '../support/deadline.js';
 import { show } from '../support/text.js';
+import type { TransactionOptions } from '../transactions/transaction.js';
+import { Transactions } from '../transactions/transactions.js';
 import { channelItems } from './channel-items.js';
 import { checkChannel, checkPayload } from './check-notification.js';
 import { guarded } from './guarded-observable.js';
 import { Listener } from './listener.js';
 import type { NotificationItem } from './notification-item.js';
 import { NotificationSender } from './notification-sender.js';
-import { notify } from './notify.js';
+import { notifyOnCommit } from './notify-on-commit.js';
 import { QueueUsageWatch } from './queue-usage-watch.js';
 import { OVERFLOW_POLICIES, StreamBuffer } from './stream-buffer.js';
 import type { OverflowPolicy } from './stream-buffer.js';
@@ -50,7 +49,7 @@ export class NotificationService implements BeforeApplicationShutdown, OnApplica
 
   /** @internal */
   constructor(
-    private readonly settings: QueueSettings,
+    private readonly transactions: Transactions,
     private readonly configs: ConnectionConfigs,
     private readonly database: Database,
     private readonly listener: Listener,
@@ -59,18 +58,16 @@ export class NotificationService implements BeforeApplicationShutdown, OnApplica
   }
 
   /** Sends a string to all who listen to the channel: now, or when the transaction commits. */
-  async notify(
-    channel: string,
-    payload = '',
-    options: { transaction?: Transaction } = {},
-  ): Promise<void> {
+  async notify(channel: string, payload = '', options: TransactionOptions = {}): Promise<void> {
     checkChannel(channel);
     checkPayload(payload);
     checkKeys('the options of notify', options, ['transaction']);
-    const transaction = options.transaction ?? this.settings.currentTransaction();
-    const connection = transaction == null ? undefined : await CallerConnection.of(transaction);
-    if (!connection) return this.sender.send(channel, payload);
-    await connection.run(notify.bind(this.database.names, { channel, payloads: [payload] }));
+    const transaction = this.transactions.find(options);
+    if (!transaction) return this.sender.send(channel, payload);
+    await this.transactions.write(transaction, {
+      write: notifyOnCommit,
+      params: { channel, payload },
+    });
   }
 
   /** The channel's items as they arrive, unbuffered. Use `iterate` for work that takes time. */

@@ -1,5 +1,5 @@
 import type { DataSource } from 'typeorm';
-import type { Transaction } from '../database/caller-connection.js';
+import type { Transaction } from '../transactions/transaction.js';
 import type { Codec } from '../jobs/codec/codec.js';
 import type { TaskName } from '../tasks/define-task.js';
 import type { ConnectionConfig } from './connection.options.js';

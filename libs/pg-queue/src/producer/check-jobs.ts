@@ -2,6 +2,7 @@ import { PgQueueError } from '../errors.js';
 import type { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import type { NewJob } from '../jobs/sql/new-jobs.js';
 import { checkKeys, refuse } from '../options/checks.js';
+import { isPromise } from '../support/maybe-promise.js';
 import { nameOf, schemaOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import { validatePayload } from '../tasks/validate-payload.js';
@@ -14,28 +15,38 @@ const REQUEST_KEYS = [...JOB_OPTION_KEYS, 'task', 'payload'];
 // What is stored is the payload as given, not the schema's output, because the schema reads it again
 // before the handler. It is encoded before the first await, so later changes to it have no effect.
 
+/** Jobs whose options are checked. Their payloads match their schemas if `validating` resolves. */
+export interface CheckedJobs {
+  jobs: NewJob[];
+  /** Undefined unless a schema is async, so that the usual write waits for nothing. */
+  validating: Promise<unknown> | undefined;
+}
+
 /** Checks the arguments of `enqueue`. */
-export async function checkJob(
+export function checkJob(
   task: TaskName,
   payload: unknown,
   options: EnqueueOptions,
   codec: PayloadCodec,
-): Promise<NewJob> {
+): CheckedJobs {
   checkKeys('the options of enqueue', options, ENQUEUE_KEYS);
-  const job = toNewJob(task, payload, options, codec);
-  const schema = schemaOf(task);
-  if (schema) await validatePayload(job.task, schema, payload);
-  return job;
+  return { jobs: [toNewJob(task, payload, options, codec)], validating: validate(task, payload) };
 }
 
 /** Checks the jobs of `enqueueMany`. An error names the place of the first bad one. */
-export async function checkJobs(
-  requests: readonly JobRequest[],
-  codec: PayloadCodec,
-): Promise<NewJob[]> {
+export function checkJobs(requests: readonly JobRequest[], codec: PayloadCodec): CheckedJobs {
   if (!Array.isArray(requests as unknown)) refuse('The jobs of enqueueMany', 'an array', requests);
   const jobs: NewJob[] = [];
+  const given: [TaskName, unknown][] = [];
   let index = 0;
+  const namePlace = (error: unknown): never => {
+    if (error instanceof PgQueueError) error.message = `jobs[${index}]: ${error.message}`;
+    throw error;
+  };
+  const validateRest = async (waiting: Promise<unknown>): Promise<void> => {
+    await waiting;
+    while (++index < jobs.length) await validate(...given[index]);
+  };
   try {
     for (; index < requests.length; index++) {
       const request = requests[index];
@@ -43,13 +54,19 @@ export async function checkJobs(
       jobs.push(toNewJob(request.task, request.payload, request, codec));
     }
     for (index = 0; index < jobs.length; index++) {
-      const { task, payload } = requests[index];
-      const schema = schemaOf(task);
-      if (schema) await validatePayload(nameOf(task), schema, payload);
+      const waiting = validate(requests[index].task, requests[index].payload);
+      if (!waiting) continue;
+      for (const { task, payload } of requests) given.push([task, payload]);
+      return { jobs, validating: validateRest(waiting).catch(namePlace) };
     }
-    return jobs;
+    return { jobs, validating: undefined };
   } catch (error) {
-    if (error instanceof PgQueueError) error.message = `jobs[${index}]: ${error.message}`;
-    throw error;
+    return namePlace(error);
   }
+}
+
+function validate(task: TaskName, payload: unknown): Promise<unknown> | undefined {
+  const schema = schemaOf(task);
+  const validated = schema && validatePayload(nameOf(task), schema, payload);
+  return isPromise(validated) ? validated : undefined;
 }

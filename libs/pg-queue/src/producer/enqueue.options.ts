@@ -1,4 +1,4 @@
-import type { Transaction } from '../database/caller-connection.js';
+import type { TransactionOptions } from '../transactions/transaction.js';
 import type { Duration } from '../options/duration.js';
 import type { TaskDefinition, TaskName } from '../tasks/define-task.js';
 
@@ -28,10 +28,7 @@ export interface JobOptions {
 }
 
 /** The options of `enqueue`. */
-export interface EnqueueOptions extends JobOptions {
-  /** The job commits or rolls back with this transaction. */
-  transaction?: Transaction;
-}
+export interface EnqueueOptions extends JobOptions, TransactionOptions {}
 
 /** What a task takes at `enqueue`. */
 export type InputOf<Task> =

@@ -1,17 +1,18 @@
 import { Injectable } from '@nestjs/common';
-import { CallerConnection } from '../database/caller-connection.js';
-import type { Transaction } from '../database/caller-connection.js';
 import { Database } from '../database/database.js';
-import type { Statement } from '../database/statement.js';
 import { InvalidPayloadError } from '../errors.js';
 import type { JobRef } from '../jobs/job.js';
 import { insertJobs } from '../jobs/sql/insert-jobs.js';
 import { insertUniqueJobs } from '../jobs/sql/insert-unique-jobs.js';
 import { toJsonLines, withTrace } from '../jobs/sql/new-jobs.js';
 import type { NewJob } from '../jobs/sql/new-jobs.js';
-import { notify } from '../notifications/notify.js';
 import { WakeUps } from '../notifications/wake-ups.js';
 import { Telemetry } from '../telemetry/telemetry.js';
+import type { TransactionOptions } from '../transactions/transaction.js';
+import { Transactions } from '../transactions/transactions.js';
+import type { CallerTransaction } from '../transactions/transactions.js';
+import type { Write } from '../transactions/write.js';
+import type { CheckedJobs } from './check-jobs.js';
 import { EnqueueBatcher } from './enqueue-batcher.js';
 
 /** One call is one statement, and this keeps it well within what Node and PostgreSQL can hold. */
@@ -29,31 +30,36 @@ export class Producer {
 
   constructor(
     private readonly database: Database,
+    private readonly transactions: Transactions,
     private readonly wakeUps: WakeUps,
     private readonly telemetry: Telemetry,
   ) {}
 
   /** Writes all of the jobs or none. */
-  async write(jobs: readonly NewJob[], transaction: Transaction | undefined): Promise<JobRef[]> {
+  async write({ jobs, validating }: CheckedJobs, options: TransactionOptions): Promise<JobRef[]> {
     if (jobs.length === 0) return [];
+    // The call may be refused before anybody has waited for this.
+    validating?.catch(() => undefined);
+    const transaction = this.transactions.find(options);
     const { tracer, metrics } = this.telemetry;
-    const traced = (trace: string): NewJob[] => jobs.map((job) => withTrace(job, trace));
+    const route = (routed: NewJob[]): Promise<JobRef[]> =>
+      this.route({ jobs: routed, validating }, transaction);
     const refs = await (tracer
-      ? tracer.send(tasksOf(jobs), (trace) => this.route(traced(trace), transaction))
-      : this.route(jobs, transaction));
+      ? tracer.send(tasksOf(jobs), (trace) => route(jobs.map((job) => withTrace(job, trace))))
+      : route(jobs));
     if (metrics) jobs.forEach(({ task }, index) => refs[index].created && metrics.sent(task));
     return refs;
   }
 
   /** Resolves once every enqueue so far has been written and announced. */
   async flush(): Promise<void> {
-    await Promise.all([this.plain.idle(), this.unique.idle()]);
+    await Promise.all([this.plain.idle(), this.unique.idle(), this.transactions.flush()]);
     await this.wakeUps.flush();
   }
 
   private async route(
-    jobs: readonly NewJob[],
-    transaction: Transaction | undefined,
+    { jobs, validating }: CheckedJobs,
+    transaction: CallerTransaction | undefined,
   ): Promise<JobRef[]> {
     const bytes = jobs.reduce((sum, { json }) => sum + json.length, 0);
     if (bytes > MAX_CALL_BYTES) {
@@ -61,10 +67,9 @@ export class Producer {
         'The jobs of one call must come to less than 200 MiB. Make several calls in one transaction.',
       );
     }
+    if (transaction) return this.insertIn(transaction, { jobs, validating });
+    if (validating) await validating;
     await this.database.open();
-    const connection =
-      transaction === undefined ? undefined : await CallerConnection.of(transaction);
-    if (connection) return this.insertOn(connection, jobs);
     return (jobs.some(isUnique) ? this.unique : this.plain).add(jobs, bytes);
   }
 
@@ -82,17 +87,23 @@ export class Producer {
     return toRefs(rows);
   }
 
-  private async insertOn(connection: CallerConnection, jobs: readonly NewJob[]): Promise<JobRef[]> {
-    const { names } = this.database;
-    const tasks = tasksOf(jobs);
-    const rows = await connection.run<InsertedRow>(
-      statementFor(jobs).bind(names, { jobs: toJsonLines(jobs), impatient: false }),
-      () => tasks.forEach((task) => this.wakeUps.announce(task)),
+  private async insertIn(
+    transaction: CallerTransaction,
+    { jobs, validating }: CheckedJobs,
+  ): Promise<JobRef[]> {
+    const params = { jobs: toJsonLines(jobs), impatient: false };
+    return toRefs(
+      await this.transactions.write(transaction, {
+        write: statementFor(jobs),
+        params: validating?.then(() => params) ?? params,
+        afterwards: this.announcer(tasksOf(jobs)),
+      }),
     );
-    if (!connection.reportsCommits) {
-      await connection.run(notify.bind(names, { channel: names.wakeChannel, payloads: tasks }));
-    }
-    return toRefs(rows);
+  }
+
+  /** Made apart, so that the jobs are not kept in memory until their transaction ends. */
+  private announcer(tasks: readonly string[]): () => void {
+    return () => tasks.forEach((task) => this.wakeUps.announce(task));
   }
 }
 
@@ -100,7 +111,7 @@ type InsertedRow = { ids: string } | JobRef;
 
 function statementFor(
   jobs: readonly NewJob[],
-): Statement<{ jobs: string; impatient: boolean }, InsertedRow> {
+): Write<{ jobs: string; impatient: boolean }, InsertedRow> {
   return jobs.some(isUnique) ? insertUniqueJobs : insertJobs;
 }
 

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Observable } from 'rxjs';
-import type { Transaction } from '../database/caller-connection.js';
+import type { TransactionOptions } from '../transactions/transaction.js';
 import { Database } from '../database/database.js';
 import { JobWatcher } from '../following/job-watcher.js';
 import { waitForResult } from '../following/wait-for-result.js';
@@ -18,7 +18,6 @@ import { setPaused } from '../jobs/sql/set-paused.js';
 import { guarded } from '../notifications/guarded-observable.js';
 import { WakeUps } from '../notifications/wake-ups.js';
 import { checkKeys } from '../options/checks.js';
-import { QueueSettings } from '../options/queue-settings.js';
 import { nameOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import type { ConsumedJob } from '../tasks/job-context.js';
@@ -42,7 +41,6 @@ export class QueueService {
 
   /** @internal */
   constructor(
-    private readonly settings: QueueSettings,
     private readonly database: Database,
     private readonly codec: PayloadCodec,
     private readonly producer: Producer,
@@ -60,19 +58,17 @@ export class QueueService {
     task: Task,
     ...[payload, options = {}]: EnqueueArguments<Task>
   ): Promise<JobRef<ResultOf<Task>>> {
-    const job = await checkJob(task, payload, options, this.codec);
-    const [ref] = await this.producer.write([job], this.transactionOf(options));
+    const [ref] = await this.producer.write(checkJob(task, payload, options, this.codec), options);
     return ref as JobRef<ResultOf<Task>>;
   }
 
   /** Adds many jobs, all or none, and gives their references in the same order. */
   async enqueueMany<const Requests extends readonly { task: TaskName }[]>(
     requests: Requests & CheckedRequests<Requests>,
-    options: { transaction?: Transaction } = {},
+    options: TransactionOptions = {},
   ): Promise<JobRef[]> {
     checkKeys('the options of enqueueMany', options, ['transaction']);
-    const jobs = await checkJobs(requests as readonly JobRequest[], this.codec);
-    return this.producer.write(jobs, this.transactionOf(options));
+    return this.producer.write(checkJobs(requests as readonly JobRequest[], this.codec), options);
   }
 
   /** Gives a job's result, whichever process runs it. Rejects if the job fails or is cancelled. */
@@ -116,9 +112,5 @@ export class QueueService {
 
   private async change(change: BulkChange, id: string): Promise<boolean> {
     return isJobId(id) && (await this.changer.apply(change, { id })) > 0;
-  }
-
-  private transactionOf({ transaction }: { transaction?: Transaction }): Transaction | undefined {
-    return transaction ?? this.settings.currentTransaction() ?? undefined;
   }
 }

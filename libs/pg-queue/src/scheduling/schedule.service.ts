@@ -4,8 +4,11 @@ import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { WakeUps } from '../notifications/wake-ups.js';
 import { checkKeys, checkName } from '../options/checks.js';
 import type { InputOf } from '../producer/enqueue.options.js';
+import { nameOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import type { CronOptions } from '../tasks/task.options.js';
+import type { TransactionOptions } from '../transactions/transaction.js';
+import { Transactions } from '../transactions/transactions.js';
 import { CRON_KEYS, toCronRule } from './cron-rule.js';
 import { draftsParameter, toDraft } from './schedule-draft.js';
 import { LOOK_INTERVAL_MS, SCHEDULES_CHANGED } from './schedules-changed.js';
@@ -34,28 +37,53 @@ export class ScheduleService {
     private readonly database: Database,
     private readonly codec: PayloadCodec,
     private readonly wakeUps: WakeUps,
+    private readonly transactions: Transactions,
   ) {}
 
   /** Creates a schedule, or replaces the one of this name. Repeating a call changes nothing. */
-  async upsert<Task extends TaskName>(definition: ScheduleDefinition<Task>): Promise<Schedule> {
+  async upsert<Task extends TaskName>(
+    definition: ScheduleDefinition<Task>,
+    options: TransactionOptions = {},
+  ): Promise<Schedule> {
     checkKeys('the schedule', definition, ['name', 'task', ...CRON_KEYS]);
+    checkKeys('the options of upsert', options, ['transaction']);
     const name = checkName('A schedule name', definition.name);
-    const draft = await toDraft(name, definition.task, toCronRule(definition), this.codec);
-    const [{ now }] = await this.database.run(readClock, {});
-    const [saved] = await this.database.run(saveSchedule, {
-      drafts: draftsParameter([draft], now),
+    const rule = toCronRule(definition);
+    const task = nameOf(definition.task);
+    const transaction = this.transactions.find(options);
+    let clockAheadMs = 0;
+    const params = toDraft(name, definition.task, rule, this.codec).then(async (draft) => {
+      const [{ now }] = await this.database.run(readClock, {});
+      clockAheadMs = now.getTime() - performance.now();
+      return { drafts: draftsParameter([draft], now) };
     });
-    // Workers find a later run by themselves, so saving thousands of schedules leaves them in peace.
-    if (saved.nextRunAt.getTime() - now.getTime() < 3 * LOOK_INTERVAL_MS) {
-      this.wakeUps.announce(SCHEDULES_CHANGED);
-    }
-    return this.toSchedule(saved);
+    const [{ payload, nextRunAt, lastRunAt }] = await this.transactions.write(transaction, {
+      write: saveSchedule,
+      params,
+      afterwards: ([saved]) => {
+        // Workers find a later run by themselves, so saving thousands of schedules leaves them in peace.
+        const inMs = Date.parse(saved.nextRunAt) - (performance.now() + clockAheadMs);
+        if (inMs < 3 * LOOK_INTERVAL_MS) this.wakeUps.announce(SCHEDULES_CHANGED);
+      },
+    });
+    return this.toSchedule({
+      name,
+      source: 'runtime',
+      task,
+      expression: rule.timetable.expression,
+      timeZone: rule.timetable.timeZone,
+      catchUp: rule.catchUp,
+      payload,
+      nextRunAt: new Date(nextRunAt),
+      lastRunAt: lastRunAt === null ? null : new Date(lastRunAt),
+    });
   }
 
   /** Removes a schedule that `upsert` made, but not its jobs. Tells whether there was one. */
-  async remove(name: string): Promise<boolean> {
-    const params = { name: checkName('A schedule name', name) };
-    return (await this.database.run(removeSchedule, params)).length > 0;
+  async remove(name: string, options: TransactionOptions = {}): Promise<boolean> {
+    checkKeys('the options of remove', options, ['transaction']);
+    const call = { write: removeSchedule, params: { name: checkName('A schedule name', name) } };
+    return (await this.transactions.write(this.transactions.find(options), call)).length > 0;
   }
 
   /** Gives every schedule, in order of name. */

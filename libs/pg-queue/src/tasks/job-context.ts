@@ -1,4 +1,4 @@
-import type { Transaction } from '../database/caller-connection.js';
+import type { Transaction } from '../transactions/transaction.js';
 
 // These are classes, not interfaces, so that a decorated handler can import them like any value:
 // with isolatedModules and emitDecoratorMetadata, an interface would need "import type".

@@ -1,16 +1,24 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { InvalidPayloadError } from '../errors.js';
+import { andThen } from '../support/maybe-promise.js';
+import type { MaybePromise } from '../support/maybe-promise.js';
 import { printable, show } from '../support/text.js';
 
 const ISSUES_SHOWN = 5;
 
-/** Gives the schema's output for a payload, or throws an `InvalidPayloadError` that lists the issues. */
-export async function validatePayload(
+/**
+ * Gives the schema's output for a payload, or throws an `InvalidPayloadError` that lists the issues.
+ * It answers at once unless the schema is async.
+ */
+export function validatePayload(
   task: string,
   schema: StandardSchemaV1,
   payload: unknown,
-): Promise<unknown> {
-  const result = await schema['~standard'].validate(payload);
+): MaybePromise<unknown> {
+  return andThen(schema['~standard'].validate(payload), (result) => outputOf(task, result));
+}
+
+function outputOf(task: string, result: StandardSchemaV1.Result<unknown>): unknown {
   if (!result.issues) return result.value;
   const issues = result.issues.slice(0, ISSUES_SHOWN).map(({ path = [], message }) => {
     const keys = [...path].map((step) => String(typeof step === 'object' ? step.key : step));

@@ -1,4 +1,4 @@
-import { Statement } from '../../database/statement.js';
+import { Write } from '../../transactions/write.js';
 
 interface Params {
   jobs: string;
@@ -7,10 +7,10 @@ interface Params {
 }
 
 /** Inserts jobs of which some have a unique key, and gives their references in order. */
-export const insertUniqueJobs = new Statement<Params, { id: string; created: boolean }>(
+export const insertUniqueJobs = new Write<Params, { id: string; created: boolean }>(
   'insert-unique-jobs',
-  ({ schema }) => `
-  select job_id as id, created from ${schema}.insert_unique_jobs($jobs)
-  -- This names no column, so it runs once, before the function.
-  where (select case when $impatient::boolean then set_config('lock_timeout', '2ms', true) <> '' else true end)`,
+  ({ schema }, admitted) => `
+  select job_id::text as id, created from ${schema}.insert_unique_jobs($jobs)
+  -- These name no column, so they run once, before the function.
+  where ${admitted} and (select case when $impatient::boolean then set_config('lock_timeout', '2ms', true) <> '' else true end)`,
 );

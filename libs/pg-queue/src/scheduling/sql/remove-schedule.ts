@@ -1,8 +1,9 @@
-import { Statement } from '../../database/statement.js';
+import { Write } from '../../transactions/write.js';
 
 /** Deletes a schedule made at run time. */
-export const removeSchedule = new Statement<{ name: string }, { name: string }>(
+export const removeSchedule = new Write<{ name: string }, { name: string }>(
   'remove-schedule',
-  ({ schema }) => `
-  delete from ${schema}.schedules where name = $name and source = 'runtime' returning name`,
+  ({ schema }, admitted) => `
+  delete from ${schema}.schedules where name = $name and source = 'runtime' and ${admitted}
+  returning name`,
 );

@@ -1,9 +1,16 @@
-import { Statement } from '../../database/statement.js';
-import { STORED_SCHEDULE, saveDrafts } from './fragments.js';
-import type { StoredSchedule } from './fragments.js';
+import { Write } from '../../transactions/write.js';
+import { saveDrafts } from './fragments.js';
+
+/** What a saved schedule has besides its draft. Times go as JSON, which no setting of a session alters. */
+export interface SavedSchedule {
+  payload: string;
+  nextRunAt: string;
+  lastRunAt: string | null;
+}
 
 /** Creates or replaces a schedule made at run time. */
-export const saveSchedule = new Statement<{ drafts: string }, StoredSchedule>(
+export const saveSchedule = new Write<{ drafts: string }, SavedSchedule>(
   'save-schedule',
-  (names) => `${saveDrafts(names, 'runtime')} returning ${STORED_SCHEDULE}`,
+  (names, admitted) => `${saveDrafts(names, 'runtime', admitted)}
+  returning payload::text, to_json(next_run_at) as "nextRunAt", to_json(last_run_at) as "lastRunAt"`,
 );

@@ -1,12 +1,11 @@
 import { Injectable } from '@nestjs/common';
-import { CallerConnection } from '../../database/caller-connection.js';
-import type { Transaction } from '../../database/caller-connection.js';
+import type { Transaction } from '../../transactions/transaction.js';
 import { Database } from '../../database/database.js';
-import { InvalidPayloadError, JobLostError } from '../../errors.js';
+import { InvalidPayloadError } from '../../errors.js';
 import { PayloadCodec } from '../../jobs/codec/payload-codec.js';
 import { JobEvents } from '../../jobs/job-events.js';
 import { chargeCrash } from '../../jobs/sql/charge-crash.js';
-import { completeJobInTransaction } from '../../jobs/sql/complete-job-in-transaction.js';
+import type { Outcome } from '../../jobs/sql/settle-jobs.js';
 import { toStoredError } from '../../jobs/stored-error.js';
 import { validatePayload } from '../../tasks/validate-payload.js';
 import { Telemetry } from '../../telemetry/telemetry.js';
@@ -14,8 +13,8 @@ import type { Attempt } from './attempt.js';
 import { OutcomeWriter } from './outcome-writer.js';
 import { failed, released, succeeded } from './outcomes.js';
 import { ProgressWriter } from './progress-writer.js';
-import { describe } from './report-outcome.js';
 import { StartWriter } from './start-writer.js';
+import { TransactionalCompletion } from './transactional-completion.js';
 
 /** An attempt that is ready for user code, with its decoded values. */
 export interface OpenAttempt {
@@ -34,6 +33,7 @@ export class AttemptService {
     private readonly outcomes: OutcomeWriter,
     private readonly progress: ProgressWriter,
     private readonly starts: StartWriter,
+    private readonly completion: TransactionalCompletion,
     private readonly telemetry: Telemetry,
   ) {}
 
@@ -70,11 +70,12 @@ export class AttemptService {
   }
 
   succeed(attempt: Attempt, result: unknown, written?: () => void): void {
-    this.outcomes.record(attempt, succeeded(attempt, result, this.codec), written);
+    this.end(attempt, succeeded(attempt, result, this.codec), written);
   }
 
   fail(attempt: Attempt, error: unknown, written?: () => void): void {
-    this.outcomes.record(attempt, failed(attempt, error), written);
+    attempt.excused ||= this.completion.excuses(error);
+    this.end(attempt, failed(attempt, error), written);
   }
 
   /** Gives the job back without spending an attempt. */
@@ -95,28 +96,20 @@ export class AttemptService {
 
   /** Throws at once, rather than rejects, for a value that cannot be stored: few callers await it. */
   saveProgress(attempt: Attempt, value: unknown): Promise<void> {
-    return this.progress.save(attempt, this.codec.encode(value, 'progress'));
+    attempt.progress = this.codec.encode(value, 'progress');
+    return this.completion.holdsBackProgress(attempt)
+      ? Promise.resolve()
+      : this.progress.save(attempt, attempt.progress);
   }
 
-  async completeIn(attempt: Attempt, transaction: Transaction, result: unknown): Promise<void> {
-    const { id, claim } = attempt.job;
-    const params = { id, claim, result: this.codec.encodeOptional(result, 'result') };
-    const connection = await CallerConnection.of(transaction);
-    if (attempt.phase === 'running' && !attempt.abortReason) {
-      attempt.completesItself = true;
-      // Progress that is on its way would find the row locked, and be dropped.
-      await attempt.progressWrite;
-      const rows = connection
-        ? await connection.run(completeJobInTransaction.bind(this.database.names, params))
-        : await this.database.run(completeJobInTransaction, params);
-      if (rows.length > 0) return;
-    }
-    throw new JobLostError(
-      `${describe(attempt)} cannot be completed: this attempt no longer owns it`,
-      {
-        cause: attempt.abortReason,
-      },
-    );
+  completeIn(attempt: Attempt, transaction: Transaction, result: unknown): Promise<void> {
+    return this.completion.complete(attempt, transaction, result);
+  }
+
+  private end(attempt: Attempt, outcome: Outcome, written?: () => void): void {
+    if (attempt.progress !== null && this.completion.holdsBackProgress(attempt))
+      void this.progress.save(attempt, attempt.progress);
+    this.outcomes.record(attempt, outcome, written);
   }
 
   private decode(attempt: Attempt, opened: OpenAttempt[]): void {

@@ -14,6 +14,10 @@ export class Attempt {
   abortReason: Error | undefined;
   /** The handler has called `completeIn`, so its transaction decides the outcome. */
   completesItself = false;
+  /** The queue's own bookkeeping made `completeIn` fail, so a failure spends no attempt. */
+  excused = false;
+  /** The latest progress that the handler reported, as JSON. */
+  progress: string | null = null;
   /** The latest write of progress, which the outcome must not overtake. */
   progressWrite: Promise<void> | undefined;
 

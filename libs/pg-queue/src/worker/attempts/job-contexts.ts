@@ -1,4 +1,4 @@
-import type { Transaction } from '../../database/caller-connection.js';
+import type { Transaction } from '../../transactions/transaction.js';
 import { JobContext } from '../../tasks/job-context.js';
 import type { BatchJob, ConsumedJob } from '../../tasks/job-context.js';
 import type { Attempt } from './attempt.js';

@@ -34,7 +34,7 @@ export function succeeded(attempt: Attempt, result: unknown, codec: PayloadCodec
 
 /** The outcome of an attempt whose handler threw. */
 export function failed(attempt: Attempt, thrown: unknown): Outcome {
-  if (attempt.interrupted) return released(attempt);
+  if (attempt.interrupted || attempt.excused) return released(attempt);
   const cause = attempt.abortReason ?? thrown;
   if (isInstance(cause, RetryLater)) return released(attempt, cause.delayMs);
   const error = toStoredError(cause);

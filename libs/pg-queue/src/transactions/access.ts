@@ -1,0 +1,39 @@
+import type { ClientBase } from 'pg';
+import type { SqlExecutor } from './transaction.js';
+
+/** The transaction runs on a `pg` client that the queue can reach. */
+export interface ClientAccess {
+  kind: 'client';
+  /** While a transaction is open, a promise must be settled already, or the write could be overtaken. */
+  connect(): ClientBase | Promise<ClientBase>;
+  /** The library says that a transaction is open. Otherwise one may be, or not. */
+  begun: boolean;
+  /** An object that stands for this one transaction, and goes on running SQL after its end. */
+  handle?: object;
+}
+
+/** The library runs SQL in the transaction, and keeps its connection to itself. */
+export interface ExecutorAccess extends Pick<SqlExecutor, 'execute'> {
+  kind: 'executor';
+  /** What the caller passed. */
+  handle: object;
+  /** Whether the handle may serve one transaction after another. */
+  reusable: boolean;
+  /** Whether the library itself keeps overlapping statements in line. */
+  queues: boolean;
+  /** For a handle that is also used with no transaction open: asks whether that is so. */
+  isOutside?(): Promise<boolean>;
+}
+
+/** What the queue found behind an object that was given as a transaction. */
+export type Access =
+  | ClientAccess
+  | ExecutorAccess
+  /** A manager on which each write commits by itself. */
+  | { kind: 'none' }
+  /** What a library starts its transactions from, such as a Prisma client. */
+  | { kind: 'root'; name: string }
+  | { kind: 'ended' };
+
+/** Knows one library's objects by their members, and gives undefined for all others. */
+export type Adapter<Members> = (given: Partial<Members>) => Access | undefined;

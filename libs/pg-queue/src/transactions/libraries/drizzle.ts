@@ -1,0 +1,30 @@
+import type { ClientBase } from 'pg';
+import type { Adapter } from '../access.js';
+
+interface PostgresJs {
+  unsafe(sql: string, values: unknown[]): Promise<unknown[]>;
+}
+
+interface Database {
+  $with: unknown;
+  rollback: unknown;
+  session?: { client?: ClientBase | PostgresJs };
+}
+
+/** A `tx`, through the driver in its session. Drizzle itself runs SQL even after the transaction. */
+export const drizzle: Adapter<Database> = (given) => {
+  if (!given.$with) return undefined;
+  if (!given.rollback) return { kind: 'root', name: 'the Drizzle database' };
+  const client = given.session?.client;
+  if (!client || !('unsafe' in client)) {
+    return { kind: 'client', connect: () => client as ClientBase, begun: true, handle: given };
+  }
+  return {
+    kind: 'executor',
+    // postgres.js sends a query only when its `then` is called, and an await would put that off.
+    execute: (sql, values) => client.unsafe(sql, values).then((rows) => rows),
+    handle: given,
+    reusable: false,
+    queues: true,
+  };
+};
