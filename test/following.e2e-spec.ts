@@ -107,10 +107,14 @@ describe('watch', () => {
 
 describe('waitFor', () => {
   it('gives the result, or says why there is none', async () => {
+    // A job that has already ended is not marked as watched.
+    const allWatched = latch();
     await bed.start(
       [
-        handler('ok', () => new Map([[1n, NaN]])),
-        handler('bad', () => Promise.reject(new PermanentError('no'))),
+        handler('ok', () => allWatched.opened.then(() => new Map([[1n, NaN]]))),
+        handler('bad', () =>
+          allWatched.opened.then(() => Promise.reject(new PermanentError('no'))),
+        ),
       ],
       { worker },
     );
@@ -123,6 +127,7 @@ describe('waitFor', () => {
       [ok, bad, cancelled, deleted, '999', 'abc'].map((job) => queue.waitFor(job)),
     );
     await watched(4);
+    allWatched.open();
     await queue.cancel(cancelled);
     await jobs.deleteMany({ task: 'd' });
 

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { EnqueueUncertainError } from 'nest-pg-queue';
+import pg from 'pg';
 import { eventually } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import type { Link, TcpProxy } from '../support/tcp-proxy.js';
@@ -56,7 +57,11 @@ for (const how of ['cut', 'silence'] as const) {
   });
 }
 
-slowTest('an idle producer wakes workers without waiting for its own reply', async (bed) => {
+// Without the pipeline mode of a recent `pg`, the wake-up follows the reply.
+const pipelinedTest =
+  'pipeline' in new pg.Client() ? slowTest : (it.skip as unknown as typeof slowTest);
+
+pipelinedTest('an idle producer wakes workers without waiting for its own reply', async (bed) => {
   const proxy = await startProxy(bed);
   const { queue } = await bed.start([], { connection: proxy.url, worker: false });
   const { jobs } = await bed.start([handler('work', () => undefined)], { worker: NO_POLLING });
