@@ -12,6 +12,7 @@ export default {
     // Imports name the compiled file, as Node requires; Jest needs the source.
     '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
   },
+  testEnvironment: '<rootDir>/test/support/tidy-environment.mjs',
   setupFiles: ['reflect-metadata'],
   globalSetup: '<rootDir>/test/support/global-setup.mjs',
   globalTeardown: '<rootDir>/test/support/global-teardown.mjs',
@@ -19,4 +20,7 @@ export default {
   // Tests mostly wait, so two files fit on any machine. More than four would exhaust the server's connections.
   maxWorkers: Math.min(Math.max(availableParallelism() - 1, 2), 4),
   testTimeout: 60_000,
+  // A worker keeps every file's modules, up to 1 GB. Freeing them can outlast Jest's half second,
+  // which it reports as a leak. The environment catches real ones.
+  workerGracefulExitTimeout: 10_000,
 };
