@@ -107,16 +107,12 @@ describe('watch', () => {
 
 describe('waitFor', () => {
   it('gives the result, or says why there is none', async () => {
-    // A job that has already ended is not marked as watched.
-    const allWatched = latch();
-    await bed.start(
+    const runner = await bed.start(
       [
-        handler('ok', () => allWatched.opened.then(() => new Map([[1n, NaN]]))),
-        handler('bad', () =>
-          allWatched.opened.then(() => Promise.reject(new PermanentError('no'))),
-        ),
+        handler('ok', () => new Map([[1n, NaN]])),
+        handler('bad', () => Promise.reject(new PermanentError('no'))),
       ],
-      { worker },
+      { worker: { ...worker, autoStart: false } },
     );
     const { queue, jobs } = await bed.start([], { worker: false });
     const [ok, bad, cancelled, deleted] = await queue.enqueueMany(
@@ -127,7 +123,7 @@ describe('waitFor', () => {
       [ok, bad, cancelled, deleted, '999', 'abc'].map((job) => queue.waitFor(job)),
     );
     await watched(4);
-    allWatched.open();
+    await runner.worker.start();
     await queue.cancel(cancelled);
     await jobs.deleteMany({ task: 'd' });
 
@@ -173,8 +169,8 @@ describe('waitFor', () => {
       });
       return n;
     };
-    const { jobs } = await bed.start([handler('a', run)], {
-      worker,
+    const { jobs, worker: runner } = await bed.start([handler('a', run)], {
+      worker: { ...worker, autoStart: false },
       retention: { completed: 0 },
     });
     const { queue } = await bed.start([], {
@@ -187,6 +183,7 @@ describe('waitFor', () => {
 
     const result = queue.waitFor(followed);
     await watched(1);
+    await runner.start();
     go.open();
 
     expect(await result).toBe(1);

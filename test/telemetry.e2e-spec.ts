@@ -120,7 +120,33 @@ describe('OpenTelemetry', () => {
     expect(await measure('pgqueue.job.wait')).toMatchObject([
       { value: { count: 3, min: expect.closeTo(110, -2) } },
     ]);
-    expect(await measure('messaging.process.duration')).toMatchObject([{ value: { count: 3 } }]);
+    expect(await by('messaging.process.duration', 'error.type')).toEqual({
+      undefined: expect.objectContaining({ count: 2 }),
+      PermanentError: expect.objectContaining({ count: 1 }),
+    });
+    expect(await by('messaging.client.consumed.messages', 'messaging.destination.name')).toEqual({
+      a: 3,
+    });
+  });
+
+  it('gives a duration the type of its error only if the attempt did fail', async () => {
+    const { measure } = startSdk();
+    const db = await bed.dataSource();
+    const run = (_, job) => {
+      if (job.attempt === 1) throw new RangeError('once');
+      return db.transaction((manager) => job.completeIn(manager));
+    };
+    const { queue } = await bed.start([handler('a', run, { backoff: () => 1 })], { worker });
+
+    await queue.waitFor(await queue.enqueue('a'));
+
+    await eventually(async () => {
+      const points = await measure('messaging.process.duration');
+      expect(points.map(({ attributes }) => attributes['error.type'])).toEqual([
+        'RangeError',
+        undefined,
+      ]);
+    });
   });
 
   it('stores nothing when the API is installed but no SDK runs', async () => {

@@ -12,7 +12,7 @@ export class SchemaNames {
   readonly schema: string;
   /** Carries the name of a task that may have work. */
   readonly wakeChannel: string;
-  /** Carries the id of a running job that was cancelled. */
+  /** Carries the id of a running job that was cancelled or, after a prefix, is now followed. */
   readonly cancelChannel: string;
   /** Carries the id of a watched job that changed. */
   readonly watchChannel: string;

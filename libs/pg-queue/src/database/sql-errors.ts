@@ -23,7 +23,15 @@ export function gaveWayToLock(error: unknown): boolean {
   return /^(55P03|40P01)$/.test(sqlStateOf(error) ?? '');
 }
 
+/**
+ * Class 54 is mostly for values that are too large, but also for a server that has run out of room
+ * for notifications or of transaction ids. Only the source file tells them apart in every language.
+ */
+const SERVER_LIMITS: readonly unknown[] = ['async.c', 'varsup.c', 'multixact.c'];
+
 /** Whether the server refused a statement over the data in it, so that repeating it is useless. */
 export function isBadData(error: unknown): boolean {
-  return /^(22|23|54|P0)/.test(sqlStateOf(error) ?? '');
+  const state = sqlStateOf(error) ?? '';
+  if (state.startsWith('54')) return !SERVER_LIMITS.includes((error as { file?: string }).file);
+  return /^(22|23|P0)/.test(state);
 }

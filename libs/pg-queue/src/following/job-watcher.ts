@@ -19,12 +19,13 @@ import { QueueSettings } from '../options/queue-settings.js';
 import { Batcher } from '../support/batcher.js';
 import { OutageLog } from '../support/outage-log.js';
 import { show } from '../support/text.js';
+import { Rechecks } from './rechecks.js';
 
 /** Retention spares a watched job for twice this long, so that a poll is sure to find its result. */
 const LONGEST_POLL_MS = 5000;
 
-/** How soon to look again at a job that was locked when it was to be marked. */
-const LOCKED_RETRY_MS = 100;
+/** A job's process misses the first request to tell of changes if its claim is still on the way. */
+const ROUNDS_THAT_ASK: readonly number[] = [0, 3];
 
 /** One job, and all who follow it in this process. */
 interface Watch {
@@ -34,11 +35,19 @@ interface Watch {
   version: string;
   marked: boolean;
   queued: boolean;
+  /** The attempt that was running at the last read, if one was. */
+  running: number | undefined;
+  /** How often it has been read again for want of a mark, since `running` changed. */
+  round: number;
+  awaitsRecheck: boolean;
 }
 
 /**
  * Follows any number of jobs with batched reads. Only jobs that are marked as watched notify their
  * changes, so others pay nothing. A notification is a hint to read the job, and polls are the net.
+ *
+ * A running job is never marked, since looking must not write its row. Its process is asked to notify
+ * instead, and in case it does not hear, the job is read again at short intervals.
  */
 @Injectable()
 export class JobWatcher implements BeforeApplicationShutdown {
@@ -46,6 +55,10 @@ export class JobWatcher implements BeforeApplicationShutdown {
   private readonly outage = new OutageLog('follow jobs');
   private readonly reads = new Batcher<Watch>((watches) => this.tryToRead(watches), {
     maxItems: 250,
+  });
+  private readonly rechecks = new Rechecks<Watch>((watch) => {
+    watch.awaitsRecheck = false;
+    this.refresh(watch);
   });
   private hints: Subscription | undefined;
   private closed = false;
@@ -86,6 +99,9 @@ export class JobWatcher implements BeforeApplicationShutdown {
       version: '',
       marked: false,
       queued: false,
+      running: undefined,
+      round: 0,
+      awaitsRecheck: false,
     };
     this.watches.set(id, watch);
     this.hints ??= this.followHints();
@@ -112,6 +128,7 @@ export class JobWatcher implements BeforeApplicationShutdown {
         else if (event.type === 'listening') refreshAll();
       }),
     );
+    hints.add(this.wakeUps.jobs.changedHere$.subscribe((id) => this.refresh(this.watches.get(id))));
     return hints;
   }
 
@@ -121,17 +138,27 @@ export class JobWatcher implements BeforeApplicationShutdown {
     this.reads.add(watch);
   }
 
-  private tryToRead(watches: Watch[]): Promise<void> {
-    return this.read(watches).then(
+  private async tryToRead(watches: Watch[]): Promise<void> {
+    await this.read(watches).then(
       () => this.outage.succeeded(),
       // A read that the shutdown cuts off is nobody's loss.
       (error: unknown) => (this.closed ? undefined : this.outage.failed(error)),
     );
+    for (const watch of watches) if (!watch.marked) this.followUnmarked(watch);
+  }
+
+  private followUnmarked(watch: Watch): void {
+    if (watch.awaitsRecheck || watch.subscribers.size === 0) return;
+    if (watch.running !== undefined && ROUNDS_THAT_ASK.includes(watch.round)) {
+      this.wakeUps.jobs.followed(watch.id);
+    }
+    watch.awaitsRecheck = true;
+    this.rechecks.add(watch, watch.round++);
   }
 
   private async read(watches: Watch[]): Promise<void> {
     for (const watch of watches) watch.queued = false;
-    await this.mark(watches.filter(({ marked }) => !marked));
+    await this.mark(watches.filter(({ marked, running }) => !marked && running === undefined));
     // Whoever subscribes from here on must not get an answer from before that, and has the next read.
     const asked = new Map(
       watches.map((watch) => [watch.id, { watch, subscribers: [...watch.subscribers] }]),
@@ -146,12 +173,14 @@ export class JobWatcher implements BeforeApplicationShutdown {
         subscribers: Subscriber<StoredJob>[];
       };
       watch.marked = watched === true;
-      watch.version = watch.marked && !watch.queued ? (version ?? '') : '';
+      watch.version = watch.queued ? '' : (version ?? '');
+      const running = job.state === 'running' ? job.attempt : undefined;
+      if (running !== watch.running) watch.round = 0;
+      watch.running = running;
       for (const subscriber of subscribers) {
         if (version === null) subscriber.error(notFound(id));
         else subscriber.next(job);
       }
-      if (!watch.marked) setTimeout(() => this.refresh(watch), LOCKED_RETRY_MS).unref();
     }
   }
 

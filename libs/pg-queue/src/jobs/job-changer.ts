@@ -31,9 +31,12 @@ export class JobChanger {
     for (;;) {
       const changed = await this.applyToBatch(change, { ...filter, states, before });
       count += changed.length;
-      for (const { task, was, snapshot } of changed) {
+      for (const { id, task, was, watched, snapshot } of changed) {
         // Any of the changes can let a job start: the retried one, or the next of an ordered group.
         this.wakeUps.announce(task);
+        if (was === 'running') this.wakeUps.jobs.cancelled(id);
+        // The row of a running job may not show that it is followed.
+        if (watched || was === 'running') this.wakeUps.jobs.changed(id);
         // A running job's own process reports its cancellation, once the handler has stopped.
         if (was === 'pending') this.events.emit('cancelled', snapshot);
       }

@@ -36,8 +36,9 @@ export class Rescuer {
       logger.warn(`Process ${pid} on ${show(host)} is gone, so its jobs go back to the queue`);
     }
     const rescued = await this.database.runScan(rescueJobs, { snapshots: this.events.wanted });
-    for (const { id, task, state, snapshot } of rescued) {
+    for (const { id, task, state, watched, snapshot } of rescued) {
       this.wakeUps.announce(task);
+      if (watched) this.wakeUps.jobs.changed(id);
       if (state !== 'failed') continue;
       logger.error(
         `Job ${id} of task ${show(task)} failed for good: its process crashed ${MAX_CRASHES} times`,

@@ -1,5 +1,7 @@
 import type { Database } from '../database/database.js';
+import { isBadData } from '../database/sql-errors.js';
 import { Batcher } from '../support/batcher.js';
+import { writeHalving } from '../support/halving.js';
 import { notifyEach } from './notify-each.js';
 
 interface Outgoing {
@@ -37,16 +39,26 @@ export class NotificationSender {
   private async write(batch: Outgoing[]): Promise<void> {
     try {
       for (const run of splitAtRepeats(batch)) {
-        await this.database.run(notifyEach, {
-          channels: run.map(({ channel }) => channel),
-          payloads: run.map(({ payload }) => payload),
+        await writeHalving(run, (part) => this.commit(part), {
+          mayBeOneItem: isBadData,
+          onFailure: ([outgoing], error) => {
+            if (!isBadData(error)) throw error;
+            outgoing.reject(error);
+          },
         });
-        run.forEach(({ resolve }) => resolve());
       }
     } catch (error) {
       // Those that were sent have resolved, and stay so.
       batch.forEach(({ reject }) => reject(error));
     }
+  }
+
+  private async commit(part: Outgoing[]): Promise<void> {
+    await this.database.run(notifyEach, {
+      channels: part.map(({ channel }) => channel),
+      payloads: part.map(({ payload }) => payload),
+    });
+    part.forEach(({ resolve }) => resolve());
   }
 }
 

@@ -1,13 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import { Observable, Subject } from 'rxjs';
 import { Database, STATEMENT_DEADLINE_MS } from '../database/database.js';
+import { isBadData } from '../database/sql-errors.js';
 import type { Call } from '../database/statement.js';
 import { pause, withDeadline } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
 import { foldBursts } from '../support/fold-bursts.js';
+import { writeHalving } from '../support/halving.js';
 import { OutageLog } from '../support/outage-log.js';
+import { JobHints } from './job-hints.js';
 import { Listener } from './listener.js';
-import { notify } from './notify.js';
+import { notifyEach } from './notify-each.js';
 
 /** Under load, wake-ups are sent, and acted on, at most once in this time. */
 const FOLD_MS = 5;
@@ -16,6 +19,9 @@ const LONGEST_REST_MS = 50;
 /** Hints, between and within processes, that a task may have work. A lost one costs only a poll. */
 @Injectable()
 export class WakeUps {
+  /** Hints about single jobs, which do not wait for the rests between wake-ups. */
+  readonly jobs: JobHints;
+
   private readonly local$ = new Subject<string>();
   private readonly unsent = new Set<string>();
   private readonly outage = new OutageLog('wake other processes');
@@ -24,7 +30,9 @@ export class WakeUps {
   constructor(
     private readonly database: Database,
     private readonly listener: Listener,
-  ) {}
+  ) {
+    this.jobs = new JobHints(database);
+  }
 
   /** False while a wake-up is on its way, and during the rest that follows it. */
   get idle(): boolean {
@@ -43,8 +51,7 @@ export class WakeUps {
    * for when the process is `idle`: this wake-up is not coalesced, and goes even if the write fails.
    */
   async announceBehind<Row>(write: Call<Row>, tasks: string[], deadlineMs: number): Promise<Row[]> {
-    const { names } = this.database;
-    const wakeUp = notify.call(names, { channel: names.wakeChannel, payloads: tasks });
+    const wakeUp = notifyEach.call(this.database.names, this.wakeUpsFor(tasks));
     const { rows, sequelDone } = await this.database.runWithSequel(write, wakeUp, deadlineMs);
     // Only now does it count as being sent, so that a slow write holds back no other wake-up. If
     // others have begun meanwhile, it is repeated among them, where `flush` waits for it.
@@ -56,7 +63,7 @@ export class WakeUps {
 
   /** Resolves once all that was announced has been sent. */
   async flush(): Promise<void> {
-    await this.sending;
+    await Promise.all([this.sending, this.jobs.flush()]);
   }
 
   /** The tasks, out of these, that should be looked at. That is all of them after a reconnect. */
@@ -78,13 +85,25 @@ export class WakeUps {
     // Without one, this still lets the tasks of one batch share a statement.
     await (onItsWay && this.restAfter(onItsWay));
     while (this.unsent.size > 0) {
-      const payloads = [...this.unsent];
+      const tasks = [...this.unsent];
       this.unsent.clear();
-      await this.restAfter(
-        this.database.run(notify, { channel: this.database.names.wakeChannel, payloads }),
-      );
+      await this.restAfter(this.wake(tasks));
     }
     this.sending = undefined;
+  }
+
+  private wake(tasks: string[]): Promise<void> {
+    return writeHalving(tasks, (part) => this.database.run(notifyEach, this.wakeUpsFor(part)), {
+      mayBeOneItem: isBadData,
+      onFailure: (_, error) => {
+        // A name that the database cannot hold has no jobs, and its enqueue has said so.
+        if (!isBadData(error)) throw error;
+      },
+    });
+  }
+
+  private wakeUpsFor(tasks: string[]): { channels: string[]; payloads: string[] } {
+    return { channels: tasks.map(() => this.database.names.wakeChannel), payloads: tasks };
   }
 
   /** A slow answer means a busy process or server, and wake-ups then take a fifth of the time. */

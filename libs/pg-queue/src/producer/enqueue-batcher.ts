@@ -5,6 +5,7 @@ import type { JobRef } from '../jobs/job.js';
 import type { NewJob } from '../jobs/sql/new-jobs.js';
 import { Batcher } from '../support/batcher.js';
 import { backoffMs, pause } from '../support/deadline.js';
+import { writeHalving } from '../support/halving.js';
 import { reasonOf } from '../support/text.js';
 
 /** The jobs of one call, which are written together or not at all. */
@@ -47,25 +48,24 @@ export class EnqueueBatcher {
     });
   }
 
-  private async write(calls: Call[]): Promise<void> {
-    try {
-      const refs = await this.insert(
-        calls.length === 1 ? calls[0].jobs : calls.flatMap(({ jobs }) => jobs),
-        calls.reduce((sum, { bytes }) => sum + bytes, 0),
-      );
-      let next = 0;
-      for (const call of calls) call.resolve(refs.slice(next, (next += call.jobs.length)));
-    } catch (error) {
-      await this.recover(calls, error);
-    }
+  private write(calls: Call[]): Promise<void> {
+    return writeHalving(calls, (part) => this.insertTogether(part), {
+      mayBeOneItem: (error) => gaveWayToLock(error) || isBadData(error),
+      onFailure: (part, error) => this.recover(part, error),
+    });
   }
 
-  private async recover(calls: Call[], error: unknown): Promise<void> {
-    if (calls.length > 1 && (gaveWayToLock(error) || isBadData(error))) {
-      const half = Math.ceil(calls.length / 2);
-      await this.write(calls.slice(0, half));
-      await this.write(calls.slice(half));
-    } else if (gaveWayToLock(error)) {
+  private async insertTogether(calls: Call[]): Promise<void> {
+    const refs = await this.insert(
+      calls.length === 1 ? calls[0].jobs : calls.flatMap(({ jobs }) => jobs),
+      calls.reduce((sum, { bytes }) => sum + bytes, 0),
+    );
+    let next = 0;
+    for (const call of calls) call.resolve(refs.slice(next, (next += call.jobs.length)));
+  }
+
+  private recover(calls: Call[], error: unknown): void {
+    if (gaveWayToLock(error)) {
       const [call] = calls;
       void pause(backoffMs(++call.waits, 10, 500)).then(() => this.blocked.add(call));
     } else {

@@ -12,6 +12,7 @@ const SECONDS: Otel.MetricOptions = {
 /** The queue's measurements: depth, wait, duration and outcomes. */
 export class JobMetrics {
   private readonly sentJobs: Otel.Counter;
+  private readonly consumedJobs: Otel.Counter;
   private readonly outcomes: Otel.Counter;
   private readonly wait: Otel.Histogram;
   private readonly duration: Otel.Histogram;
@@ -27,6 +28,10 @@ export class JobMetrics {
     this.sentJobs = meter.createCounter('messaging.client.sent.messages', {
       unit: '{message}',
       description: 'Jobs enqueued',
+    });
+    this.consumedJobs = meter.createCounter('messaging.client.consumed.messages', {
+      unit: '{message}',
+      description: 'Jobs given to a handler or a consumer',
     });
     this.outcomes = meter.createCounter('pgqueue.job.outcomes', {
       unit: '{attempt}',
@@ -52,11 +57,15 @@ export class JobMetrics {
   }
 
   started(task: string, waitedSeconds: number): void {
+    this.consumedJobs.add(1, messagingAttributes('process', task));
     this.wait.record(Math.max(waitedSeconds, 0), taskAttributes(task));
   }
 
-  ran(task: string, durationMs: number): void {
-    this.duration.record(durationMs / 1000, messagingAttributes('process', task));
+  /** `errorType` is the name of the error, if the attempt ended with one. */
+  ran(task: string, durationMs: number, errorType?: string): void {
+    const attributes = messagingAttributes('process', task);
+    if (errorType !== undefined) attributes['error.type'] = errorType || '_OTHER';
+    this.duration.record(durationMs / 1000, attributes);
   }
 
   ended(task: string, outcome: string): void {

@@ -7,11 +7,10 @@ import type { BulkChange } from './change-jobs.js';
  */
 export const cancelJobs: BulkChange = {
   states: ['pending', 'running'],
-  write: ({ schema, cancelChannel }: SchemaNames) => `
+  write: ({ schema }: SchemaNames) => `
     update ${schema}.jobs job
     set state = 'cancelled', final_state = 'cancelled', finished_at = now(), worker_id = null,
       unique_key = null, claim = job.claim + (chosen.state = 'pending')::integer
     from chosen where job.id = chosen.id
-    returning job.*, chosen.state as was,
-      case when chosen.state = 'running' then pg_notify('${cancelChannel}', job.id::text) end`,
+    returning job.*, chosen.state as was`,
 };

@@ -2,7 +2,7 @@ import type { SchemaNames } from '../../database/schema-names.js';
 import { Statement } from '../../database/statement.js';
 import type { JobState } from '../job.js';
 import type { StoredJob } from '../stored-job.js';
-import { SNAPSHOT, tellWatchers } from './fragments.js';
+import { SNAPSHOT } from './fragments.js';
 import { matches } from './job-filter.js';
 import type { FilterParams } from './job-filter.js';
 
@@ -23,6 +23,7 @@ export interface ChangedJob {
   id: string;
   task: string;
   was: JobState;
+  watched: boolean;
   snapshot: StoredJob | null;
 }
 
@@ -41,7 +42,7 @@ export function changeJobs(
       for no key update
     ),
     changed as (${change.write(names)})
-    select id, task, was, ${SNAPSHOT} as snapshot, ${tellWatchers(names)}
+    select id, task, was, ${SNAPSHOT} as snapshot, watched
     from changed job order by id desc`,
   );
 }

@@ -1,7 +1,7 @@
 import { Statement } from '../../database/statement.js';
 import { CLAIMED_JOB, claimedAndReport } from './claimed-job.js';
 import type { ClaimRow } from './claimed-job.js';
-import { HAND_OVER, mayClaim, nextDueInMs, tellWatchers } from './fragments.js';
+import { HAND_OVER, mayClaim, nextDueInMs } from './fragments.js';
 
 /** A place in a task's queue. `rank` is the negated priority, so that all three parts ascend. */
 export interface Position {
@@ -87,7 +87,7 @@ export const claimJobs = new Statement<Params, ClaimRow<ClaimReport>>(
     -- Not a join, which would start a scan for each row and ask for the table's size each time.
     where ctid = any (array(
       select ctid from weighed where place <= $slots::integer or total <= $aheadBytes))
-    returning ${CLAIMED_JOB}, ${tellWatchers(names)}
+    returning ${CLAIMED_JOB}
   )
   ${claimedAndReport(
     `(

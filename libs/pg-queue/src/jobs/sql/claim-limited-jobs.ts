@@ -3,7 +3,7 @@ import { Statement, millis, millisUntil } from '../../database/statement.js';
 import type { Claimant } from './claim-jobs.js';
 import { CLAIMED_JOB, claimedAndReport } from './claimed-job.js';
 import type { ClaimRow } from './claimed-job.js';
-import { HAND_OVER, jobHasId, mayClaim, nextDueInMs, tellWatchers } from './fragments.js';
+import { HAND_OVER, jobHasId, mayClaim, nextDueInMs } from './fragments.js';
 
 /** A task's limits across all processes. Null is no limit. */
 export interface Limits {
@@ -155,7 +155,7 @@ export const claimLimitedJobs = new Statement<Params, ClaimRow<LimitedClaimRepor
     from picked where ${jobHasId('picked.id')}
       and ($maxBytesAhead::integer is null
         or (job.bytes <= $maxBytesAhead and (job.unique_key is null or job.unique_while_active)))
-    returning picked.group_key as turn, ${CLAIMED_JOB}, ${tellWatchers(names)}
+    returning picked.group_key as turn, ${CLAIMED_JOB}
   ),
   slots_taken as (
     insert into ${names.schema}.slots (job_id, claim, worker_id, task, group_key)

@@ -3,13 +3,15 @@ import { SNAPSHOT } from './fragments.js';
 
 /** For the RETURNING list of a claim, from the row `job`. */
 export const CLAIMED_JOB = `job.id, job.task, job.run_at, job.claim, job.attempt, job.max_attempts,
-  job.crashes, job.priority, job.group_key, job.payload, job.metadata, ${SNAPSHOT} as snapshot,
+  job.crashes, job.priority, job.group_key, job.payload, job.metadata, job.watched,
+  ${SNAPSHOT} as snapshot,
   case when $observed::boolean then json_build_object(
     'trace', job.trace, 'waitedSeconds', date_part('epoch', now() - job.run_at)) end as observed`;
 
 /** A null costs next to nothing to send and to read, so it stands for the usual value. */
 const COLUMNS = `id, task, run_at::text as run_at_text, nullif(claim, 1), nullif(attempt, 1), max_attempts,
-  nullif(crashes, 0), nullif(priority, 0), group_key, payload, metadata, snapshot, observed`;
+  nullif(crashes, 0), nullif(priority, 0), group_key, payload, metadata, snapshot, observed,
+  nullif(watched, false)`;
 
 /** What telemetry needs to know of a job. */
 interface Observed {
@@ -32,6 +34,7 @@ export type ClaimRow<Report> = [
   metadata: string | null,
   snapshot: StoredJob | null,
   observed: Observed | null,
+  watched: true | null,
   report: Report,
 ];
 
@@ -56,6 +59,10 @@ export class ClaimedJob {
   readonly bytes: number;
   snapshot: StoredJob | null;
   readonly observed: Observed | null;
+  /** Its row was marked as watched before the claim. */
+  readonly watched: boolean;
+  /** Somebody began to follow it after the claim, which its row does not show. */
+  followed = false;
 
   constructor(row: ClaimRow<unknown>) {
     this.id = row[0];
@@ -72,6 +79,7 @@ export class ClaimedJob {
     this.bytes = this.payload.length + (this.metadata?.length ?? 0);
     this.snapshot = row[11];
     this.observed = row[12];
+    this.watched = row[13] ?? false;
   }
 }
 

@@ -1,6 +1,6 @@
 import { Statement } from '../../database/statement.js';
 import type { StoredJob } from '../stored-job.js';
-import { SNAPSHOT, tellWatchers } from './fragments.js';
+import { SNAPSHOT } from './fragments.js';
 
 interface Params {
   ids: string;
@@ -9,12 +9,19 @@ interface Params {
   snapshots: boolean;
 }
 
+interface Row {
+  count: number;
+  snapshots: StoredJob[] | null;
+  /** The ids of those that are watched. */
+  watched: string[] | null;
+}
+
 /**
  * Completes jobs that succeeded under their first claim. This is the busiest write, so it is one pass
  * over the primary key with no join. If the count falls short or a row is locked, `settleJobs` sorts
  * the batch out.
  */
-export const completeJobs = new Statement<Params, { count: number; snapshots: StoredJob[] | null }>(
+export const completeJobs = new Statement<Params, Row>(
   'complete-jobs',
   (names) => `
   with completed as (
@@ -23,8 +30,9 @@ export const completeJobs = new Statement<Params, { count: number; snapshots: St
       worker_id = null, unique_key = null,
       result = case when $results::jsonb is not null then $results -> id::text end
     where id = any ($ids::bigint[]) and state = 'running' and claim = 1
-    returning ${SNAPSHOT} as snapshot, ${tellWatchers(names)}
+    returning ${SNAPSHOT} as snapshot, case when watched then id end as watched_id
   )
-  select count(*)::integer as count, json_agg(snapshot) filter (where $snapshots) as snapshots
+  select count(*)::integer as count, json_agg(snapshot) filter (where $snapshots) as snapshots,
+    json_agg(watched_id::text) filter (where watched_id is not null) as watched
   from completed`,
 );

@@ -20,11 +20,6 @@ export function jobHasId(id: string): string {
   return `job.id = any (array[${id}])`;
 }
 
-/** For a RETURNING list: tells those who follow the row `job` that it changed, if anyone does. */
-export function tellWatchers({ watchChannel }: SchemaNames): string {
-  return `case when job.watched then pg_notify('${watchChannel}', job.id::text) end as told`;
-}
-
 /** The errors of the row `job` with one more, a `StoredError` as jsonb. The latest ten are kept. */
 export function withError(error: string): string {
   return `jsonb_path_query_array(

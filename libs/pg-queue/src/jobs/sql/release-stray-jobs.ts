@@ -1,5 +1,5 @@
 import { Statement } from '../../database/statement.js';
-import { TAKE_BACK, tellWatchers } from './fragments.js';
+import { TAKE_BACK } from './fragments.js';
 
 /**
  * Gives back what a worker was given but does not know of, because the reply to its claim was lost.
@@ -7,7 +7,7 @@ import { TAKE_BACK, tellWatchers } from './fragments.js';
  */
 export const releaseStrayJobs = new Statement<
   { workerId: number; ids: string; claims: string },
-  { task: string }
+  { task: string; id: string; watched: boolean }
 >(
   'release-stray-jobs',
   (names) => `
@@ -16,11 +16,11 @@ export const releaseStrayJobs = new Statement<
     update ${names.schema}.jobs job set state = 'pending', ${TAKE_BACK}
     where due and finished_at is null and worker_id = $workerId
       and (id, claim) not in (select * from known)
-    returning task, ${tellWatchers(names)}
+    returning task, id, watched
   ),
   freed as (
     delete from ${names.schema}.slots
     where worker_id = $workerId and (job_id, claim) not in (select * from known)
   )
-  select distinct task from released`,
+  select task, id, watched from released`,
 );

@@ -1,7 +1,7 @@
 import { Statement } from '../../database/statement.js';
 import type { JobState } from '../job.js';
 import type { StoredJob } from '../stored-job.js';
-import { SNAPSHOT, TAKE_BACK, jobHasId, tellWatchers, withError } from './fragments.js';
+import { SNAPSHOT, TAKE_BACK, jobHasId, withError } from './fragments.js';
 
 /** After this many crashes a job is a suspect: it runs apart from other suspects, and pays first. */
 export const SUSPECT_CRASHES = 2;
@@ -18,6 +18,7 @@ interface Row {
   id: string;
   task: string;
   state: JobState;
+  watched: boolean;
   snapshot: StoredJob | null;
 }
 
@@ -56,7 +57,7 @@ export const rescueJobs = new Statement<{ snapshots: boolean }, Row>(
       errors = case when doomed then ${withError(`'${CRASH_ERROR}'::jsonb`)} else job.errors end,
       crashes = job.crashes + (job.crashes < ${SUSPECT_CRASHES})::integer
     from locked where ${jobHasId('locked.id')}
-    returning job.id, job.task, job.state, case when doomed then ${SNAPSHOT} end as snapshot, ${tellWatchers(names)}
+    returning job.id, job.task, job.state, case when doomed then ${SNAPSHOT} end as snapshot, job.watched
   ),
   buried as (
     delete from ${names.schema}.workers
@@ -64,5 +65,5 @@ export const rescueJobs = new Statement<{ snapshots: boolean }, Row>(
     returning id
   ),
   freed as (delete from ${names.schema}.slots where worker_id = any (array(select id from buried)))
-  select id, task, state, snapshot from rescued`,
+  select id, task, state, snapshot, watched from rescued`,
 );

@@ -1,10 +1,10 @@
 import { Statement } from '../../database/statement.js';
-import { jobHasId, tellWatchers } from './fragments.js';
+import { jobHasId } from './fragments.js';
 
 /** Stores the progress of many attempts, fenced by their claims. It gives the jobs that were not locked. */
 export const saveProgress = new Statement<
   { ids: string; claims: string; values: string[] },
-  { id: string }
+  { id: string; watched: boolean }
 >(
   'save-progress',
   (names) => `
@@ -17,5 +17,5 @@ export const saveProgress = new Statement<
   )
   update ${names.schema}.jobs job set progress = locked.value
   from locked where ${jobHasId('locked.id')}
-  returning job.id, ${tellWatchers(names)}`,
+  returning job.id, job.watched`,
 );

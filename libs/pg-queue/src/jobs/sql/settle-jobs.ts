@@ -2,7 +2,7 @@ import { Statement, millis } from '../../database/statement.js';
 import type { JobState } from '../job.js';
 import type { StoredError } from '../stored-error.js';
 import type { StoredJob } from '../stored-job.js';
-import { SNAPSHOT, jobHasId, tellWatchers, withError } from './fragments.js';
+import { SNAPSHOT, jobHasId, withError } from './fragments.js';
 
 /** How an attempt ended. */
 export interface Outcome {
@@ -24,6 +24,8 @@ interface Row {
   /** The job's state now, or null if it has changed owner or is gone. */
   state: JobState | null;
   snapshot: StoredJob | null;
+  /** Also for a job that the handler's transaction completed, whose watchers do not know yet. */
+  watched: boolean | null;
 }
 
 /**
@@ -37,7 +39,7 @@ export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }
   with outcome as materialized (
     select * from rows from (json_to_recordset($outcomes::json) as (
       id bigint, claim integer, state ${names.schema}.job_state, result text, error jsonb,
-      "delayMs" float8, refund boolean, unstarted boolean)) with ordinality
+      "delayMs" float8, refund boolean, unstarted boolean, followed boolean)) with ordinality
   ),
   locked as materialized (
     select outcome.* from outcome cross join lateral (
@@ -49,6 +51,7 @@ export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }
   settled as (
     update ${names.schema}.jobs job
     set state = locked.state, worker_id = null, result = locked.result::jsonb,
+      watched = job.watched or followed,
       final_state = nullif(locked.state, 'pending'),
       finished_at = case when locked.state <> 'pending' then now() end,
       unique_key = case when locked.state = 'pending' then job.unique_key end,
@@ -59,16 +62,15 @@ export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }
       crashes = case when unstarted then job.crashes else 0 end,
       errors = case when error is null then job.errors else ${withError('error')} end
     from locked where ${jobHasId('locked.id')}
-    returning ordinality, job.state, ${SNAPSHOT} as snapshot, ${tellWatchers(names)}
+    returning ordinality, job.state, ${SNAPSHOT} as snapshot, job.watched
   ),
   answer as materialized (
-    select ordinality, false as busy, state, snapshot, null as told from settled
+    select ordinality, false as busy, state, snapshot, watched from settled
     union all
-    select ordinality, coalesce(job.state = 'running', false), job.state, snapshot, told::text
+    select ordinality, coalesce(job.state = 'running', false), job.state, snapshot, job.watched
     from (select * from outcome where ordinality not in (select ordinality from settled)) unsettled
     left join lateral (
-      -- A job that was completed in the handler's transaction has not told its watchers yet.
-      select state, ${SNAPSHOT} as snapshot, ${tellWatchers(names)}
+      select state, ${SNAPSHOT} as snapshot, job.watched
       from ${names.schema}.jobs job where id = unsettled.id and claim = unsettled.claim offset 0
     ) job on true
   ),
@@ -76,5 +78,5 @@ export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }
     delete from ${names.schema}.slots slot using outcome
     where slot.job_id = outcome.id and slot.claim = outcome.claim
   )
-  select busy, state, snapshot from answer order by ordinality`,
+  select busy, state, snapshot, watched from answer order by ordinality`,
 );

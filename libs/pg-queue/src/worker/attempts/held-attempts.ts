@@ -30,6 +30,11 @@ export class HeldAttempts {
     return this.attempts.some(({ job }) => job.id === id);
   }
 
+  /** Notes that somebody follows a job, if it is held here. */
+  noteFollowed(id: string): void {
+    for (const { job } of this.attempts) if (job.id === id) job.followed = true;
+  }
+
   delete(attempt: Attempt): void {
     if (!this.has(attempt)) return;
     const last = this.attempts.pop() as Attempt;

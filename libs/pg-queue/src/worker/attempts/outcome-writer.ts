@@ -4,16 +4,18 @@ import { Database } from '../../database/database.js';
 import { isBadData } from '../../database/sql-errors.js';
 import { numberArray } from '../../database/statement.js';
 import { JobEvents } from '../../jobs/job-events.js';
+import type { JobState } from '../../jobs/job.js';
 import { completeJobs } from '../../jobs/sql/complete-jobs.js';
 import { settleJobs } from '../../jobs/sql/settle-jobs.js';
 import type { Outcome } from '../../jobs/sql/settle-jobs.js';
-import { toStoredError } from '../../jobs/stored-error.js';
 import { WakeUps } from '../../notifications/wake-ups.js';
 import { Batcher } from '../../support/batcher.js';
+import { writeHalving } from '../../support/halving.js';
 import { OutageLog } from '../../support/outage-log.js';
 import { Telemetry } from '../../telemetry/telemetry.js';
 import type { Attempt } from './attempt.js';
 import { HeldAttempts } from './held-attempts.js';
+import { plainerOutcome } from './plainer-outcome.js';
 import { reportOutcome } from './report-outcome.js';
 
 const MAX_UNWRITTEN = 3000;
@@ -22,6 +24,8 @@ const MAX_UNWRITTEN_BYTES = 32 * 1024 * 1024;
 /** An outcome that is not written yet. It is a class for the same reason as `ClaimedJob`. */
 class Entry {
   readonly bytes: number;
+  /** How long user code had the job. Kept only for metrics. */
+  readonly ranMs: number | undefined;
   tries = 0;
 
   constructor(
@@ -29,6 +33,7 @@ class Entry {
     public outcome: Outcome,
     readonly written: (() => void) | undefined,
   ) {
+    this.ranMs = attempt.startedAt && performance.now() - attempt.startedAt;
     this.bytes =
       attempt.job.bytes + (outcome.result?.length ?? 0) + (outcome.error?.stack?.length ?? 0);
   }
@@ -42,7 +47,12 @@ export class OutcomeWriter {
 
   private readonly outage = new OutageLog('record the outcomes of jobs');
   private readonly completions = this.createBatcher((entries) => this.complete(entries));
-  private readonly others = this.createBatcher((entries) => this.settle(entries));
+  private readonly others = this.createBatcher((entries) =>
+    writeHalving(entries, (part) => this.settle(part), {
+      mayBeOneItem: isBadData,
+      onFailure: (part, error) => this.recover(part, error),
+    }),
+  );
   private unwritten = 0;
   private unwrittenBytes = 0;
 
@@ -63,8 +73,6 @@ export class OutcomeWriter {
   record(attempt: Attempt, outcome: Outcome, written?: () => void): void {
     if (attempt.phase === 'ended') return written?.();
     attempt.phase = 'ended';
-    if (attempt.startedAt)
-      this.telemetry.metrics?.ran(attempt.policy.name, performance.now() - attempt.startedAt);
     const entry = new Entry(attempt, outcome, written);
     this.unwritten++;
     this.unwrittenBytes += entry.bytes;
@@ -73,6 +81,7 @@ export class OutcomeWriter {
       outcome.state === 'completed' &&
       !outcome.error &&
       !attempt.policy.limits &&
+      !attempt.job.followed &&
       attempt.job.claim === 1;
     const batcher = isPlain ? this.completions : this.others;
     if (attempt.progressWrite) void attempt.progressWrite.then(() => batcher.add(entry));
@@ -98,72 +107,63 @@ export class OutcomeWriter {
       })
       // The slower statement handles every failure.
       .catch(() => undefined);
+    for (const id of rows?.[0].watched ?? []) this.wakeUps.jobs.changed(id);
     if (rows?.[0].count !== entries.length)
       return entries.forEach((entry) => this.others.add(entry));
     for (const entry of entries) {
-      this.finish(entry);
+      this.finish(entry, 'completed');
       this.telemetry.metrics?.ended(entry.attempt.policy.name, 'completed');
     }
     for (const snapshot of rows[0].snapshots ?? []) this.events.emit('completed', snapshot);
   }
 
   private async settle(entries: Entry[]): Promise<void> {
-    try {
-      const rows = await this.database.run(settleJobs, {
-        outcomes: JSON.stringify(
-          entries.map(({ attempt: { job }, outcome }) => ({
-            id: job.id,
-            claim: job.claim,
-            ...outcome,
-          })),
-        ),
-        snapshots: this.events.wanted,
-      });
-      this.outage.succeeded();
-      entries.forEach((entry, index) => {
-        const { busy, state, snapshot } = rows[index];
-        if (busy) return this.retry(entry);
-        this.finish(entry);
-        const { policy } = entry.attempt;
-        if (state === 'pending' || policy.limits) this.wakeUps.announce(policy.name);
-        const event = reportOutcome(entry.attempt, entry.outcome, state);
-        if (!event) return;
-        this.telemetry.metrics?.ended(policy.name, event);
-        this.events.emit(event, snapshot);
-      });
-    } catch (error) {
-      await this.recover(entries, error);
-    }
+    const rows = await this.database.run(settleJobs, {
+      outcomes: JSON.stringify(
+        entries.map(({ attempt: { job }, outcome }) => ({
+          id: job.id,
+          claim: job.claim,
+          followed: job.followed,
+          ...outcome,
+        })),
+      ),
+      snapshots: this.events.wanted,
+    });
+    this.outage.succeeded();
+    entries.forEach((entry, index) => {
+      const { busy, state, snapshot, watched } = rows[index];
+      if (busy) return this.retry(entry);
+      this.finish(entry, state);
+      const { job, policy } = entry.attempt;
+      if (watched) this.wakeUps.jobs.changed(job.id);
+      if (state === 'pending' || policy.limits) this.wakeUps.announce(policy.name);
+      const event = reportOutcome(entry.attempt, entry.outcome, state);
+      if (!event) return;
+      this.telemetry.metrics?.ended(policy.name, event);
+      this.events.emit(event, snapshot);
+    });
   }
 
-  private async recover(entries: Entry[], error: unknown): Promise<void> {
-    if (isBadData(error) && entries.length > 1) {
-      const half = Math.ceil(entries.length / 2);
-      await this.settle(entries.slice(0, half));
-      return this.settle(entries.slice(half));
-    }
-    if (isBadData(error)) {
-      // Such as text that the database's encoding lacks. The outcome matters more than its details.
-      const { name, message } = toStoredError(error);
-      entries[0].outcome = {
-        ...entries[0].outcome,
-        result: null,
-        error: { name, message: message.replace(/[^ -~]/g, '?') },
-      };
-    } else {
-      this.outage.failed(error);
-    }
+  private recover(entries: Entry[], error: unknown): void {
+    if (isBadData(error)) entries[0].outcome = plainerOutcome(entries[0].outcome, error);
+    else this.outage.failed(error);
     for (const entry of entries) this.retry(entry);
   }
 
   private retry(entry: Entry): void {
-    if (!this.held.has(entry.attempt)) return this.finish(entry);
+    if (!this.held.has(entry.attempt)) return this.finish(entry, null);
     // No jitter, so that the entries of one batch come back together.
     const delayMs = Math.min(25 * 2 ** entry.tries++, 1000);
     setTimeout(() => this.others.add(entry), delayMs).unref();
   }
 
-  private finish({ attempt, bytes, written }: Entry): void {
+  private finish({ attempt, outcome, bytes, ranMs, written }: Entry, state: JobState | null): void {
+    if (attempt.job.followed) this.wakeUps.jobs.changed(attempt.job.id);
+    if (ranMs !== undefined) {
+      // Only the state tells whether a handler's own transaction committed.
+      const error = state === 'completed' ? undefined : (outcome.error ?? attempt.abortReason);
+      this.telemetry.metrics?.ran(attempt.policy.name, ranMs, error?.name);
+    }
     this.unwritten--;
     this.unwrittenBytes -= bytes;
     this.held.delete(attempt);

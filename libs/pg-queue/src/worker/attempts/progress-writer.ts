@@ -1,11 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database.js';
+import { isBadData } from '../../database/sql-errors.js';
 import { saveProgress } from '../../jobs/sql/save-progress.js';
+import { WakeUps } from '../../notifications/wake-ups.js';
 import { Batcher } from '../../support/batcher.js';
 import { backoffMs, pause } from '../../support/deadline.js';
-import { OutageLog } from '../../support/outage-log.js';
+import { writeHalving } from '../../support/halving.js';
+import { OutageLog, logger } from '../../support/outage-log.js';
+import { reasonOf } from '../../support/text.js';
 import type { Attempt } from './attempt.js';
 import { idsAndClaims } from './held-attempts.js';
+import { describe } from './report-outcome.js';
 
 const MAX_TRIES = 8;
 
@@ -20,13 +25,17 @@ interface Entry {
 export class ProgressWriter {
   private readonly outage = new OutageLog('record the progress of jobs');
   private readonly waiting = new Map<Attempt, Entry>();
+  private readonly warnedOf = new WeakSet<Attempt>();
   private readonly batcher = new Batcher<Entry>((entries) => this.write(entries), {
     maxItems: 1000,
     maxBytes: 4 * 1024 * 1024,
     bytesOf: ({ json }) => json.length,
   });
 
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly database: Database,
+    private readonly wakeUps: WakeUps,
+  ) {}
 
   /** Never rejects: progress that cannot be written is no reason to fail a job. */
   async save(attempt: Attempt, json: string): Promise<void> {
@@ -44,20 +53,35 @@ export class ProgressWriter {
 
   private async write(entries: Entry[]): Promise<void> {
     for (const { attempt } of entries) this.waiting.delete(attempt);
-    await this.outage.watch(this.store(entries));
+    await writeHalving(entries, (part) => this.store(part), {
+      mayBeOneItem: isBadData,
+      onFailure: ([{ attempt }], error) =>
+        isBadData(error) ? this.warnOnce(attempt, error) : this.outage.failed(error),
+    });
     for (const { written } of entries) written();
   }
 
-  /** A job is locked for a moment when somebody begins to watch it, so it is worth a few tries. */
+  private warnOnce(attempt: Attempt, error: unknown): void {
+    if (this.warnedOf.has(attempt)) return;
+    this.warnedOf.add(attempt);
+    logger.warn(`${describe(attempt)} reported progress that cannot be stored: ${reasonOf(error)}`);
+  }
+
+  /** Another statement may have a job locked for a moment, so it is worth a few tries. */
   private async store(entries: Entry[], tries = 1): Promise<void> {
     const saved = await this.database.run(saveProgress, {
       ...idsAndClaims(entries.map(({ attempt }) => attempt)),
       values: entries.map(({ json }) => json),
     });
-    const savedIds = new Set(saved.map(({ id }) => id));
+    this.outage.succeeded();
+    const watchedById = new Map(saved.map(({ id, watched }) => [id, watched]));
+    for (const { attempt } of entries) {
+      const { id, followed } = attempt.job;
+      if (followed || watchedById.get(id)) this.wakeUps.jobs.changed(id);
+    }
     const missed = entries.filter(
       ({ attempt }) =>
-        !savedIds.has(attempt.job.id) && !attempt.abortReason && !attempt.completesItself,
+        !watchedById.has(attempt.job.id) && !attempt.abortReason && !attempt.completesItself,
     );
     if (missed.length === 0 || tries === MAX_TRIES) return;
     await pause(backoffMs(tries, 5, 200));

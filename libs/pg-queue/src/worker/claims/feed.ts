@@ -142,6 +142,7 @@ export class Feed {
     return jobs.map((job) => {
       const attempt = new Attempt(job, policy, startBy);
       this.tools.held.add(attempt);
+      if (job.watched) this.tools.wakeUps.jobs.changed(job.id);
       return attempt;
     });
   }

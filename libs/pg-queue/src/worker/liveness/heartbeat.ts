@@ -3,6 +3,7 @@ import type { Database } from '../../database/database.js';
 import { JobCancelledError, JobLostError } from '../../errors.js';
 import { heartbeat } from '../../jobs/sql/heartbeat.js';
 import type { Rescuer } from '../../maintenance/rescuer.js';
+import { FOLLOWED } from '../../notifications/job-hints.js';
 import type { Listener } from '../../notifications/listener.js';
 import { Routine } from '../../support/routine.js';
 import { idsAndClaims } from '../attempts/held-attempts.js';
@@ -61,7 +62,9 @@ export class Heartbeat {
     this.subscriptions.add(
       events$.subscribe((event) => {
         onFirstEvent();
-        if (event.type === 'message') {
+        if (event.type === 'message' && event.payload.startsWith(FOLLOWED)) {
+          this.held.noteFollowed(event.payload.slice(FOLLOWED.length));
+        } else if (event.type === 'message') {
           // The notification is only a hint. The heartbeat finds out what is true.
           if (this.held.hasJob(event.payload)) this.beats.runNow();
         } else if (lockKey !== this.listener.lockKey) {

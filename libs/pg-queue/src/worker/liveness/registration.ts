@@ -109,7 +109,10 @@ export class Registration {
     const params = { ...identity, ...idsAndClaims(this.held.all()) };
     const released = await this.database.runScan(releaseStrayJobs, params);
     this.mayHaveStrays = false;
-    for (const { task } of released) this.wakeUps.announce(task);
+    for (const { task, id, watched } of released) {
+      this.wakeUps.announce(task);
+      if (watched) this.wakeUps.jobs.changed(id);
+    }
   }
 
   private forget({ workerId }: Identity): void {
