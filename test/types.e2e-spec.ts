@@ -6,6 +6,8 @@ import ts from 'typescript';
 function errorsIn(sources: Map<string, string>) {
   const { config } = ts.readConfigFile('tsconfig.json', ts.sys.readFile);
   const { options } = ts.parseJsonConfigFileContent(config, ts.sys, process.cwd());
+  // The lowest RxJS that is supported leaves its types out of its "exports".
+  options.paths = { ...options.paths, rxjs: ['./node_modules/rxjs/dist/types/index.d.ts'] };
   const host = ts.createCompilerHost(options);
   const { readFile } = host;
   host.readFile = (path) => sources.get(path) ?? readFile(path);
