@@ -48,6 +48,8 @@ export interface LimitedClaimReport {
   cutShort: boolean;
   nextDueInMs: number | null;
   windowOpensInMs: number | null;
+  /** Until the last of the task's starts stops counting. */
+  windowEmptiesInMs: number | null;
 }
 
 /** Bounds the cost of one claim when many groups have no room. */
@@ -186,7 +188,10 @@ export const claimLimitedJobs = new Statement<Params, ClaimRow<LimitedClaimRepor
     'nextDueInMs', (select ${nextDueInMs(names, '$task')} from seen where not paused),
     'windowOpensInMs', (
       select ${millisUntil('expires_at')} from ${names.schema}.starts
-      where task = $task and expires_at > now() order by expires_at limit 1)
+      where task = $task and expires_at > now() order by expires_at limit 1),
+    'windowEmptiesInMs', (
+      select ${millisUntil('expires_at')} from ${names.schema}.starts
+      where task = $task and expires_at > now() order by expires_at desc limit 1)
   )`)}`,
   { rowMode: 'array' },
 );

@@ -3,8 +3,12 @@ import type { Claimant } from '../../jobs/sql/claim-jobs.js';
 import { claimLimitedJobs } from '../../jobs/sql/claim-limited-jobs.js';
 import type { Limits } from '../../jobs/sql/claim-limited-jobs.js';
 import { readClaim } from '../../jobs/sql/claimed-job.js';
+import { shortenStarts } from '../../jobs/sql/shorten-starts.js';
 import type { Budget, Demand, Hauls } from './demand.js';
 import { restAfter } from './task-scan.js';
+
+/** How often to look again at starts that outlast the window, as an older release may go on making. */
+const SHORTEN_EVERY_MS = 1000;
 
 /** Claims for one task that has limits or groups, and remembers whose turn is next. */
 export class LimitedClaims {
@@ -14,6 +18,9 @@ export class LimitedClaims {
   /** Times that the walk over the groups has started again since it last found a job. */
   private fruitlessWraps = 0;
   private ungroupedRestUntil = 0;
+  /** When to fit the task's starts to this process's windows. A deploy may have shortened those. */
+  private shortenAt = 0;
+  private shortenedAt = 0;
 
   constructor(
     private readonly database: Database,
@@ -34,6 +41,7 @@ export class LimitedClaims {
     // In a task with groups, no index holds just the jobs without one. Where looking for them proves
     // slow, it is limited to about a tenth of the time.
     const ungrouped = !this.limits.grouped || performance.now() >= this.ungroupedRestUntil;
+    if (performance.now() >= this.shortenAt) await this.shorten(policy.name, startWithinMs);
     this.mayHaveWork = false;
     const rows = await this.database.run(claimLimitedJobs, {
       ...claimant,
@@ -55,10 +63,28 @@ export class LimitedClaims {
     // A walk that is cut short has seen every group only when it has started again twice.
     else if (report.cutShort && (!wrapped || ++this.fruitlessWraps < 2)) this.mayHaveWork = true;
     const restMs = ungrouped ? Infinity : this.ungroupedRestUntil - now;
-    const retryInMs = Math.min(report.windowOpensInMs ?? Infinity, restMs);
+    if (this.outlastsWindows(report.windowEmptiesInMs, startWithinMs)) {
+      this.shortenAt = this.shortenedAt + SHORTEN_EVERY_MS;
+    }
+    const shortenInMs = Math.max(0, this.shortenAt - now);
+    const retryInMs = Math.min(report.windowOpensInMs ?? Infinity, restMs, shortenInMs);
     return {
       hauls: [{ policy, jobs, nextDueInMs, retryInMs: retryInMs === Infinity ? null : retryInMs }],
       trimmed,
     };
+  }
+
+  private outlastsWindows(expiresInMs: number | null, startWithinMs: number): boolean {
+    const longestMs = Math.max(this.limits.windowMs ?? 0, this.limits.groupWindowMs ?? 0);
+    return longestMs > 0 && (expiresInMs ?? 0) > longestMs + startWithinMs + SHORTEN_EVERY_MS;
+  }
+
+  private async shorten(task: string, startWithinMs: number): Promise<void> {
+    const { windowMs, groupWindowMs } = this.limits;
+    if (windowMs !== null || groupWindowMs !== null) {
+      await this.database.runScan(shortenStarts, { task, windowMs, groupWindowMs, startWithinMs });
+    }
+    this.shortenedAt = performance.now();
+    this.shortenAt = Infinity;
   }
 }
