@@ -2,12 +2,13 @@ import { Cron } from 'croner';
 import { InvalidOptionError } from '../errors.js';
 import { checkName, refuse } from '../options/checks.js';
 import { reasonOf, show } from '../support/text.js';
+import { FixedTimes, namesFixedTimes } from './fixed-times.js';
 
 const MAX_EXPRESSION_BYTES = 1024;
 
 /** The ticks of a cron expression in a time zone. It never reads the clock to tell what is due. */
 export class Timetable {
-  private readonly cron: Cron;
+  private readonly cron: Cron | FixedTimes;
 
   /** Throws if either is invalid. `prefix` leads their names in the message. */
   constructor(
@@ -16,7 +17,9 @@ export class Timetable {
     prefix = '',
   ) {
     checkTimeZone(`${prefix}timeZone`, timeZone);
-    this.cron = parse(`${prefix}expression`, expression, timeZone);
+    const cron = parse(`${prefix}expression`, expression, timeZone);
+    const fixed = timeZone !== 'UTC' && namesFixedTimes(expression);
+    this.cron = fixed ? new FixedTimes(expression, timeZone) : cron;
   }
 
   /** The first tick after a time. */
