@@ -3,11 +3,12 @@ import pg from 'pg';
 import type { Client, ClientConfig } from 'pg';
 import type { Database } from '../database/database.js';
 import { destroy, isDirect } from '../database/session.js';
+import { isBadData } from '../database/sql-errors.js';
 import { PgQueueError } from '../errors.js';
 import { DeadlineError, succeedsWithin, withDeadline } from '../support/deadline.js';
 import { Gate } from '../support/gate.js';
 import { Routine } from '../support/routine.js';
-import { notify } from './notify.js';
+import { notifyEach } from './notify-each.js';
 
 const PING_INTERVAL_MS = 5000;
 const ANSWER_DEADLINE_MS = 3000;
@@ -92,7 +93,7 @@ export class ListenConnection {
     const channel = `nest-pg-queue probe ${randomBytes(8).toString('hex')}`;
     await this.listen(channel);
     const heard = new Promise((resolve) => this.client.once('notification', resolve));
-    await database.run(notify, { channel, payloads: [''] });
+    await database.run(notifyEach, { channels: [channel], payloads: [''] });
     const hears = await succeedsWithin(this.unlessEnded(heard), PROBE_DEADLINE_MS);
     this.channels.delete(channel);
     await this.command('unlisten', channel);
@@ -125,7 +126,8 @@ export class ListenConnection {
           // In a flood the answer queues behind notifications, which prove the connection alive.
           const excused = !this.reading || this.received > receivedBefore;
           if (error instanceof DeadlineError && excused) continue;
-          this.close(error);
+          // A name that the database's encoding lacks is no reason to end the other channels.
+          if (!isBadData(error)) this.close(error);
           throw error;
         }
       }

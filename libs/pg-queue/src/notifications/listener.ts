@@ -4,6 +4,7 @@ import { Observable } from 'rxjs';
 import type { Subscriber } from 'rxjs';
 import { ConnectionConfigs } from '../database/connection-config.js';
 import { Database } from '../database/database.js';
+import { isBadData } from '../database/sql-errors.js';
 import { PgQueueError } from '../errors.js';
 import { backoffMs, pause } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
@@ -142,8 +143,12 @@ export class Listener {
   ): void {
     connection.listen(name).then(
       () => subscribers.forEach((subscriber) => subscriber.next({ type: 'listening' })),
-      // The failure ends the connection, and the next one listens again.
-      () => undefined,
+      (error: unknown) => {
+        // Any other failure ends the connection, and the next one listens again.
+        if (!isBadData(error)) return;
+        for (const subscriber of subscribers)
+          subscriber.next({ type: 'down', error, permanent: true });
+      },
     );
   }
 

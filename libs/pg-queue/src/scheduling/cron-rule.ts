@@ -1,5 +1,6 @@
 import { checkChoice, checkKeys } from '../options/checks.js';
 import type { CatchUp, CronOptions } from '../tasks/task.options.js';
+import { checkDialect } from './dialects.js';
 import { Timetable } from './timetable.js';
 
 /** The keys of `CronOptions`. */
@@ -20,6 +21,7 @@ export interface CronRule {
 /** Checks the values of `CronOptions`. `prefix` leads their names in a message. */
 export function toCronRule(options: CronOptions, prefix = ''): CronRule {
   const { expression, timeZone = 'UTC', catchUp = 'latest', payload } = options;
+  checkDialect(`${prefix}expression`, expression);
   return {
     timetable: new Timetable(expression, timeZone, prefix),
     catchUp: checkChoice(`${prefix}catchUp`, catchUp, ['latest', 'all', 'none']),

@@ -8,6 +8,7 @@ import type { WorkerSettings } from '../options/queue-settings.js';
 import { logger } from '../support/outage-log.js';
 import { Routine } from '../support/routine.js';
 import { reasonOf, show } from '../support/text.js';
+import { warnIfMisread } from './dialects.js';
 import { planFiring } from './plan-firing.js';
 import type { Plan } from './plan-firing.js';
 import type { Release } from './release.js';
@@ -17,6 +18,7 @@ import { declareRelease } from './sql/declare-release.js';
 import { findDueSchedules } from './sql/find-due-schedules.js';
 import type { Agenda } from './sql/find-due-schedules.js';
 import { withdrawRelease } from './sql/withdraw-release.js';
+import { storableRelease } from './storable-release.js';
 
 const BATCH_SIZE = 200;
 const RETRY_MS = 1000;
@@ -39,9 +41,10 @@ export class Ticker {
   private readonly unreadable: string[] = [];
   private steadySince: Date | undefined;
   private declareAt = 0;
+  private releaseChecked = false;
 
   constructor(
-    private readonly release: Release,
+    private release: Release,
     private readonly settings: WorkerSettings,
     private readonly database: Database,
     private readonly wakeUps: WakeUps,
@@ -76,6 +79,8 @@ export class Ticker {
 
   /** Gives the time until the next look. */
   private async look(): Promise<number> {
+    if (!this.releaseChecked) this.release = await storableRelease(this.database, this.release);
+    this.releaseChecked = true;
     let agenda = await this.readAgenda();
     const steadySince = (this.steadySince ??= agenda.now);
     if (performance.now() >= this.declareAt && (await this.declare(agenda.now))) {
@@ -116,6 +121,8 @@ export class Ticker {
     const plans = new Map<string, Plan>();
     for (const { name, source, version, ...timing } of due) {
       try {
+        // One that is stored already goes on as it has.
+        warnIfMisread(`The expression of schedule ${show(name)}`, timing.expression);
         const key = JSON.stringify(timing);
         const plan = plans.get(key) ?? planFiring(timing, now, steadySince);
         plans.set(key, plan);

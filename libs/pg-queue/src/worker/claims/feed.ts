@@ -1,9 +1,12 @@
 import { Subject, Subscription } from 'rxjs';
 import { STATEMENT_DEADLINE_MS } from '../../database/database.js';
+import { findRefusedTexts } from '../../database/refused-texts.js';
+import { isBadData } from '../../database/sql-errors.js';
 import type { Claimant } from '../../jobs/sql/claim-jobs.js';
 import { readJobs } from '../../jobs/sql/read-jobs.js';
 import { after, backoffMs } from '../../support/deadline.js';
-import { OutageLog } from '../../support/outage-log.js';
+import { OutageLog, logger } from '../../support/outage-log.js';
+import { show } from '../../support/text.js';
 import type { TaskPolicy } from '../../tasks/task-policy.js';
 import { Attempt } from '../attempts/attempt.js';
 import { idsAndClaims } from '../attempts/held-attempts.js';
@@ -36,6 +39,8 @@ export class Feed {
   private readonly subscriptions = new Subscription();
   private readonly outage = new OutageLog('claim jobs');
   private readonly lastTurns = new Map<string, number>();
+  /** Tasks whose names the database cannot hold. One would fail the claim that it shares. */
+  private readonly refused = new Set<string>();
   private turns = 0;
   private cancelPoll: (() => void) | undefined;
   private resting = false;
@@ -57,6 +62,7 @@ export class Feed {
 
   /** Whether a claim for the task is worth making now. */
   mayHaveWork(task: string): boolean {
+    if (this.refused.has(task)) return false;
     return !this.resting && !this.tools.outcomes.backlogged && this.scanOf(task).mayHaveWork;
   }
 
@@ -74,6 +80,8 @@ export class Feed {
       this.outage.succeeded();
       return claim;
     } catch (error) {
+      // If this fails too, the next claim leads here again.
+      if (isBadData(error)) await this.dropRefusedTasks().catch(() => undefined);
       if (!this.subscriptions.closed) {
         this.outage.failed(error);
         this.resting = true;
@@ -88,6 +96,14 @@ export class Feed {
     this.cancelPoll?.();
     this.stager.stop();
     this.retries.stop();
+  }
+
+  private async dropRefusedTasks(): Promise<void> {
+    for (const [task, reason] of await findRefusedTexts(this.tools.database, this.tasks)) {
+      if (this.refused.has(task)) continue;
+      this.refused.add(task);
+      logger.error(`Task ${show(task)} cannot run, as the database refuses its name: ${reason}`);
+    }
   }
 
   private async claimAs(

@@ -1,5 +1,6 @@
 import { Subscription } from 'rxjs';
 import type { Database } from '../../database/database.js';
+import { findRefusedTexts } from '../../database/refused-texts.js';
 import { JobCancelledError, JobLostError } from '../../errors.js';
 import { heartbeat } from '../../jobs/sql/heartbeat.js';
 import type { Rescuer } from '../../maintenance/rescuer.js';
@@ -28,6 +29,8 @@ export class Heartbeat {
   private readonly subscriptions = new Subscription();
   /** Since when every heartbeat has reached the database. */
   private steadySince: number | undefined;
+  /** The registration's list of tasks, once it is known that the database can hold their names. */
+  private checkedTasks: string[] | undefined;
 
   constructor(
     private readonly leaseMs: number,
@@ -76,7 +79,19 @@ export class Heartbeat {
     );
   }
 
+  /** One such name would fail every heartbeat. Its task can have no jobs, as its feed reports. */
+  private async dropRefusedTasks(): Promise<void> {
+    const { registration } = this;
+    while (registration.tasks !== this.checkedTasks) {
+      const { tasks } = registration;
+      const refused = await findRefusedTexts(this.database, tasks);
+      if (registration.tasks !== tasks) continue;
+      this.checkedTasks = registration.tasks = tasks.filter((task) => !refused.has(task));
+    }
+  }
+
   private async beat(): Promise<void> {
+    await this.dropRefusedTasks();
     const { identity, tasks, needsRepair } = this.registration;
     if (needsRepair) this.repairs.runNow();
     if (!identity) return;
