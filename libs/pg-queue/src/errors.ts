@@ -1,3 +1,5 @@
+import { keepNames } from './support/keep-names.js';
+
 /** The base of every error that the queue raises, so that one `instanceof` catches them all. */
 export class PgQueueError extends Error {
   constructor(message: string, options?: { cause?: unknown }) {
@@ -32,3 +34,16 @@ export class JobFailedError extends PgQueueError {}
 
 /** `waitFor` gave up at its `timeout`. The job itself goes on. */
 export class WaitTimeoutError extends PgQueueError {}
+
+keepNames({
+  PgQueueError,
+  InvalidOptionError,
+  InvalidPayloadError,
+  EnqueueUncertainError,
+  JobTimeoutError,
+  JobCancelledError,
+  JobLostError,
+  JobNotFoundError,
+  JobFailedError,
+  WaitTimeoutError,
+});

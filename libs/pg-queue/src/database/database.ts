@@ -12,6 +12,7 @@ import {
   withDeadline,
 } from '../support/deadline.js';
 import { Gate } from '../support/gate.js';
+import { keepNames } from '../support/keep-names.js';
 import { reasonOf } from '../support/text.js';
 import { Checkouts } from './checkouts.js';
 import type { Checkout } from './checkouts.js';
@@ -35,6 +36,7 @@ const LONG_DEADLINE_MS = 310_000;
 
 /** No connection could be had, so the statement was never sent. */
 export class UnreachableError extends PgQueueError {}
+keepNames({ UnreachableError });
 
 /** The queue's own small `DataSource`, out of reach of the app's pool, replicas and naming rules. */
 export class Database {

@@ -1,5 +1,6 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import { DEFAULT_SCHEMA, SchemaNames } from '../database/schema-names.js';
+import { keepNames } from '../support/keep-names.js';
 import type { JobState } from './job.js';
 
 const bySchema = new Map<string, typeof JobEntity>();
@@ -17,7 +18,7 @@ export class JobEntity {
     let entity = bySchema.get(schema);
     if (!entity) {
       entity = class extends JobEntity {};
-      Object.defineProperty(entity, 'name', { value: `JobEntity_${schema.replaceAll('-', '_')}` });
+      keepNames({ [`JobEntity_${schema.replaceAll('-', '_')}`]: entity });
       Entity({ schema: new SchemaNames(schema).unquoted, name: 'jobs', synchronize: false })(
         entity,
       );
@@ -71,3 +72,6 @@ export class JobEntity {
   @Column('timestamptz', { name: 'finished_at', nullable: true })
   finishedAt!: Date | null;
 }
+
+// Nest makes a repository's token from its entity's name.
+keepNames({ JobEntity });

@@ -7,6 +7,7 @@ import { isBadData } from '../database/sql-errors.js';
 import { PgQueueError } from '../errors.js';
 import { DeadlineError, succeedsWithin, withDeadline } from '../support/deadline.js';
 import { Gate } from '../support/gate.js';
+import { keepNames } from '../support/keep-names.js';
 import { Routine } from '../support/routine.js';
 import { notifyEach } from './notify-each.js';
 
@@ -16,6 +17,7 @@ const PROBE_DEADLINE_MS = 2000;
 
 /** The connection goes through a pooler that passes on no notifications. Trying again is useless. */
 export class DeafPoolerError extends PgQueueError {}
+keepNames({ DeafPoolerError });
 
 /** One connection that is proven to receive notifications, and that notices when it stops. */
 export class ListenConnection {

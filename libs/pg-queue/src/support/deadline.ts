@@ -1,4 +1,5 @@
 import { PgQueueError } from '../errors.js';
+import { keepNames } from './keep-names.js';
 
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -6,6 +7,7 @@ const LATE_MS = 250;
 
 /** Something took longer than it was given. */
 export class DeadlineError extends PgQueueError {}
+keepNames({ DeadlineError });
 
 /** Calls back after any delay, however long. Returns a function that cancels it. */
 export function after(delayMs: number, callback: () => void): () => void {

@@ -1,5 +1,6 @@
 import { toMilliseconds } from '../options/duration.js';
 import type { Duration } from '../options/duration.js';
+import { keepNames } from '../support/keep-names.js';
 
 /** Thrown by a handler to fail its job without retries. */
 export class PermanentError extends Error {
@@ -19,3 +20,5 @@ export class RetryLater extends Error {
     this.delayMs = toMilliseconds('The delay of RetryLater', delay);
   }
 }
+
+keepNames({ PermanentError, RetryLater });
