@@ -1,6 +1,7 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import { DEFAULT_SCHEMA, SchemaNames } from '../database/schema-names.js';
 import { keepNames } from '../support/keep-names.js';
+import { fixTableNames } from './fixed-table-names.js';
 import type { JobState } from './job.js';
 
 const bySchema = new Map<string, typeof JobEntity>();
@@ -75,3 +76,4 @@ export class JobEntity {
 
 // Nest makes a repository's token from its entity's name.
 keepNames({ JobEntity });
+fixTableNames(JobEntity, 'jobs');
