@@ -158,7 +158,7 @@ describe('in a transaction', () => {
       ['a', 1, { metadata: { big: 'x'.repeat(1000) } }, /metadata: it is larger/],
       ['a', 1, { metadata: [1] }, /metadata must be an object/],
       ['a', 1, { delay: NaN }, /delay must be.*NaN/],
-      ['a', 1, { delay: -1 }, /delay must be between/],
+      ['a', 1, { delay: -Infinity }, /delay must be between/],
       ['a', 1, { delay: '5 minutes' }, /delay must be.*"5 minutes"/],
       ['a', 1, { runAt: new Date('nope') }, /runAt must be a valid Date/],
       ['a', 1, { runAt: new Date(8e15) }, /runAt must be a valid Date/],

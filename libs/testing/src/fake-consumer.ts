@@ -1,4 +1,4 @@
-import { toMilliseconds } from '../../pg-queue/src/options/duration.js';
+import { toWaitMs } from '../../pg-queue/src/options/duration.js';
 import { after, pause } from '../../pg-queue/src/support/deadline.js';
 import { nameOf, schemaOf } from '../../pg-queue/src/tasks/define-task.js';
 import type { TaskName } from '../../pg-queue/src/tasks/define-task.js';
@@ -15,7 +15,7 @@ export async function* consumeFakeJobs(
   { size = 10, idle, signal }: ConsumeOptions,
 ): AsyncGenerator<ConsumedJob[], void> {
   const name = nameOf(task);
-  const idleMs = idle === undefined ? Infinity : toMilliseconds('idle', idle);
+  const idleMs = idle === undefined ? Infinity : toWaitMs('idle', idle);
   const available = (): FakeJob[] => (jobs.paused.has(name) ? [] : jobs.pending(name));
   while (!signal?.aborted) {
     if (available().length === 0)

@@ -5,7 +5,7 @@ import { isFinal } from '../../pg-queue/src/jobs/job.js';
 import type { Job, JobRef } from '../../pg-queue/src/jobs/job.js';
 import type { NewJob } from '../../pg-queue/src/jobs/sql/new-jobs.js';
 import { toStoredError } from '../../pg-queue/src/jobs/stored-error.js';
-import { toMilliseconds } from '../../pg-queue/src/options/duration.js';
+import { toWaitMs } from '../../pg-queue/src/options/duration.js';
 import type { EnqueueOptions, UniqueOptions } from '../../pg-queue/src/producer/enqueue.options.js';
 
 /** A job in a `FakeQueueService`. */
@@ -142,7 +142,7 @@ export class FakeJobs {
       metadata: this.codec.decode(JSON.stringify(metadata)) as Job['metadata'],
       priority: options.priority ?? 0,
       group: options.group ?? null,
-      runAt: new Date(options.runAt ?? Date.now() + toMilliseconds('delay', options.delay ?? 0)),
+      runAt: new Date(options.runAt ?? Date.now() + toWaitMs('delay', options.delay ?? 0)),
     };
   }
 }

@@ -2,7 +2,7 @@ import { Observable, lastValueFrom, takeUntil } from 'rxjs';
 import { JobCancelledError, JobFailedError, WaitTimeoutError } from '../errors.js';
 import type { Job } from '../jobs/job.js';
 import { checkKeys, checkSignal, optional } from '../options/checks.js';
-import { toMilliseconds } from '../options/duration.js';
+import { toWaitMs } from '../options/duration.js';
 import type { Duration } from '../options/duration.js';
 import { after } from '../support/deadline.js';
 import { printable, show } from '../support/text.js';
@@ -16,7 +16,7 @@ export interface WaitOptions {
 /** Gives the result of a watched job, or rejects with why there is none. */
 export async function waitForResult(job$: Observable<Job>, options: WaitOptions): Promise<unknown> {
   checkKeys('the options of waitFor', options, ['timeout', 'signal']);
-  const timeoutMs = optional(toMilliseconds, 'timeout', options.timeout);
+  const timeoutMs = optional(toWaitMs, 'timeout', options.timeout);
   const signal = optional(checkSignal, 'signal', options.signal);
   signal?.throwIfAborted();
 

@@ -19,3 +19,12 @@ export function toMilliseconds(name: string, value: unknown, minMs = 0): number 
   if (ms < minMs || ms > LONGEST_MS) refuse(name, `between ${minMs} ms and 100 years`, value);
   return ms;
 }
+
+/** Reads a `Duration` that callers compute, as in `deadline - Date.now()`. One that has passed is 0. */
+export function toWaitMs(name: string, value: unknown): number {
+  const passed =
+    typeof value === 'string'
+      ? value.startsWith('-') && PATTERN.test(value.slice(1))
+      : Number.isFinite(value) && (value as number) < 0;
+  return passed ? 0 : toMilliseconds(name, value);
+}

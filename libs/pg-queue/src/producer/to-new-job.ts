@@ -10,7 +10,7 @@ import {
   checkName,
   refuse,
 } from '../options/checks.js';
-import { toMilliseconds } from '../options/duration.js';
+import { toWaitMs } from '../options/duration.js';
 import { nameOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import type { JobOptions, UniqueOptions } from './enqueue.options.js';
@@ -49,7 +49,7 @@ export function toNewJob(
 
   let json = `"task":${JSON.stringify(name)},"payload":${payloadJson},"bytes":${bytes}`;
   if (metadataJson !== null) json += `,"metadata":${metadataJson}`;
-  if (delay !== undefined) json += `,"delay":${toMilliseconds('delay', delay)}`;
+  if (delay !== undefined) json += `,"delay":${toWaitMs('delay', delay)}`;
   if (runAt !== undefined) json += `,"runAt":"${checkDate('runAt', runAt).toISOString()}"`;
   if (priority !== undefined)
     json += `,"priority":${checkInteger('priority', priority, -MAX_INTEGER)}`;

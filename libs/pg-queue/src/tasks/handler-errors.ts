@@ -1,4 +1,4 @@
-import { toMilliseconds } from '../options/duration.js';
+import { toWaitMs } from '../options/duration.js';
 import type { Duration } from '../options/duration.js';
 import { keepNames } from '../support/keep-names.js';
 
@@ -17,7 +17,7 @@ export class RetryLater extends Error {
 
   constructor(delay: Duration) {
     super('The handler asked to run again later');
-    this.delayMs = toMilliseconds('The delay of RetryLater', delay);
+    this.delayMs = toWaitMs('The delay of RetryLater', delay);
   }
 }
 

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Limits } from '../jobs/sql/claim-limited-jobs.js';
 import { checkChoice, checkInteger, checkKeys, optional, refuse } from '../options/checks.js';
-import { toMilliseconds } from '../options/duration.js';
+import { toMilliseconds, toWaitMs } from '../options/duration.js';
 import { readCron } from '../scheduling/cron-rule.js';
 import type { CronRule } from '../scheduling/cron-rule.js';
 import { backoffMs } from '../support/deadline.js';
@@ -67,7 +67,7 @@ function readBackoff(
   if (typeof backoff === 'function') {
     return (attempt, error) => {
       try {
-        return toMilliseconds('its result', backoff(attempt, error));
+        return toWaitMs('its result', backoff(attempt, error));
       } catch (problem) {
         logger.warn(
           `The backoff of task ${show(task)} failed, so the default applies: ${reasonOf(problem)}`,

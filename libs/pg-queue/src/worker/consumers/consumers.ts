@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { checkInteger, checkKeys, checkSignal, optional } from '../../options/checks.js';
-import { toMilliseconds } from '../../options/duration.js';
+import { toWaitMs } from '../../options/duration.js';
 import type { TaskName } from '../../tasks/define-task.js';
 import type { ConsumedJob } from '../../tasks/job-context.js';
 import { TaskPolicy } from '../../tasks/task-policy.js';
@@ -29,7 +29,7 @@ export class Consumers {
       this.tools,
       new TaskPolicy(task, retries),
       checkInteger('size', size, 1, 10_000),
-      optional(toMilliseconds, 'idle', idle),
+      optional(toWaitMs, 'idle', idle),
     );
     const batches = this.run(consumer, optional(checkSignal, 'signal', signal));
     return {
