@@ -1,5 +1,6 @@
 import { JobNotFoundError, JobsRepository } from '../../../pg-queue/src/index.js';
 import { JOB_STATES } from '../../../pg-queue/src/jobs/job.js';
+import { explain } from '../../../pg-queue/src/jobs/stored-error.js';
 import { show } from '../../../pg-queue/src/support/text.js';
 import { numeric } from '../command.js';
 import type { Command } from '../command.js';
@@ -38,7 +39,7 @@ export const jobs: Command = {
       state,
       attempt,
       runAt.toISOString(),
-      errors.at(-1)?.message.slice(0, 60) ?? '',
+      errors.slice(-1).map(explain).join('').slice(0, 120),
     ]);
     return {
       data: found,

@@ -1,4 +1,5 @@
 import type { Job, JobError } from '../../../pg-queue/src/index.js';
+import { explain } from '../../../pg-queue/src/jobs/stored-error.js';
 import { linkTo } from '../address.js';
 import type { Controls } from './controls.js';
 import { duration, relativeTime, timestamp } from './format.js';
@@ -52,9 +53,10 @@ function progressOf(progress: unknown): Markup {
     : valueBlock(progress);
 }
 
-function errorOf({ attempt, at, name, message, stack }: JobError, index: number): Markup {
+function errorOf(error: JobError, index: number): Markup {
+  const { attempt, at, name, stack } = error;
   return markup`<details data-key="${at.getTime()} ${attempt}" ${index === 0 && 'open'}>
     <summary><small>Attempt ${attempt} · ${relativeTime(at)}</small>
-      <span><b class="error">${name}</b> ${message}</span></summary>
+      <span><b class="error">${name}</b> ${explain(error)}</span></summary>
     <pre tabindex="0">${stack ?? 'No stack was recorded.'}</pre></details>`;
 }

@@ -1,6 +1,7 @@
 import { Observable, lastValueFrom, takeUntil } from 'rxjs';
 import { JobCancelledError, JobFailedError, WaitTimeoutError } from '../errors.js';
 import type { Job } from '../jobs/job.js';
+import { explain } from '../jobs/stored-error.js';
 import { checkKeys, checkSignal, optional } from '../options/checks.js';
 import { toWaitMs } from '../options/duration.js';
 import type { Duration } from '../options/duration.js';
@@ -27,7 +28,7 @@ export async function waitForResult(job$: Observable<Job>, options: WaitOptions)
   const job = `Job ${id} of task ${show(task)}`;
   if (state === 'cancelled') throw new JobCancelledError(`${job} was cancelled`);
   const cause = errors.at(-1);
-  throw new JobFailedError(`${job} failed: ${printable(cause?.message ?? '')}`, { cause });
+  throw new JobFailedError(`${job} failed: ${printable(cause ? explain(cause) : '')}`, { cause });
 }
 
 function givingUp(

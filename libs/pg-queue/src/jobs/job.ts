@@ -12,12 +12,24 @@ export type FinalState = (typeof FINAL_STATES)[number];
 /** Where a job is in its life. */
 export type JobState = (typeof JOB_STATES)[number];
 
-/** What went wrong in one attempt. */
-export interface JobError {
-  attempt: number;
-  at: Date;
+/** An error, with what explains it. */
+export interface ErrorReport {
   name: string;
   message: string;
+  /** Such as `'ECONNREFUSED'`. */
+  code?: string | number;
+  /** Well-known properties, such as `status`, `syscall` or `constraint`. */
+  details?: Record<string, string | number>;
+  cause?: ErrorReport;
+  /** The first members of an `AggregateError`. */
+  errors?: ErrorReport[];
+}
+
+/** What went wrong in one attempt. */
+export interface JobError extends ErrorReport {
+  attempt: number;
+  at: Date;
+  /** Followed by the stacks of its causes. */
   stack?: string;
 }
 

@@ -30,8 +30,20 @@ export function show(value: unknown): string {
 
 /** The cause of a failure on one line. */
 export function reasonOf(error: unknown): string {
-  const { message, errors } = Object(error) as { message?: unknown; errors?: unknown };
-  if (typeof message === 'string' && message !== '') return printable(message);
+  return reasonWithin(error, 4);
+}
+
+function reasonWithin(error: unknown, levels: number): string {
+  const { message, errors, cause } = Object(error) as Record<string, unknown>;
+  if (typeof message === 'string' && message !== '') {
+    const reason = printable(message);
+    const isError = typeof (cause as Error | undefined)?.message === 'string';
+    const deeper = isError && levels > 0 ? reasonWithin(cause, levels - 1) : '';
+    // An error that wraps another often quotes it already.
+    return reason.includes(deeper) ? reason : `${reason}: ${deeper}`;
+  }
+  if (!Array.isArray(errors) || levels === 0) return show(error);
   // Node reports a host with several addresses as an AggregateError that has no message.
-  return Array.isArray(errors) ? errors.map(reasonOf).join('; ') : show(error);
+  const reasons = errors.slice(0, 5).map((member) => reasonWithin(member, levels - 1));
+  return reasons.join('; ');
 }

@@ -56,7 +56,8 @@ export class JobTracer {
       } catch (thrown) {
         const error = toStoredError(thrown);
         if (error.name !== RetryLater.name) {
-          span.recordException(error);
+          // Given a `code`, OpenTelemetry would record that as the type.
+          span.recordException({ name: error.name, message: error.message, stack: error.stack });
           span.setAttribute('error.type', error.name);
           span.setStatus({ code: this.otel.SpanStatusCode.ERROR, message: error.message });
         }

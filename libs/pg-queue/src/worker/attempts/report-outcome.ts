@@ -1,6 +1,7 @@
 import type { JobEvent } from '../../jobs/job-events.js';
 import type { JobState } from '../../jobs/job.js';
 import type { Outcome } from '../../jobs/sql/settle-jobs.js';
+import { explain } from '../../jobs/stored-error.js';
 import { logger } from '../../support/outage-log.js';
 import { printable, show } from '../../support/text.js';
 import type { Attempt } from './attempt.js';
@@ -17,7 +18,7 @@ export function reportOutcome(
   state: JobState | null,
 ): JobEvent['type'] | undefined {
   if (state === null || outcome.unstarted) return state === 'cancelled' ? state : undefined;
-  const error = outcome.error && printable(`${outcome.error.name}: ${outcome.error.message}`);
+  const error = outcome.error && printable(`${outcome.error.name}: ${explain(outcome.error)}`);
   const tries = `attempt ${attempt.job.attempt} of ${attempt.maxAttempts}`;
   switch (state) {
     case 'completed':
