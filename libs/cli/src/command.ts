@@ -1,5 +1,6 @@
 import type { INestApplicationContext } from '@nestjs/common';
 import type { SchemaNames } from '../../pg-queue/src/database/schema-names.js';
+import { parseExactJson } from '../../pg-queue/src/jobs/codec/exact-json.js';
 
 /** The command line is wrong. */
 export class UsageError extends Error {}
@@ -46,7 +47,7 @@ export function numeric(text: string | undefined): number | undefined {
 /** Reads an argument or flag as JSON. */
 export function parseJson(name: string, text: string | undefined): unknown {
   try {
-    return text === undefined ? undefined : JSON.parse(text);
+    return text === undefined ? undefined : parseExactJson(text);
   } catch (error) {
     throw new UsageError(`${name} is not valid JSON: ${(error as Error).message}`);
   }

@@ -1,4 +1,5 @@
 import type { JobFilter } from '../../pg-queue/src/index.js';
+import { parseExactJson } from '../../pg-queue/src/jobs/codec/exact-json.js';
 import { JOB_STATES } from '../../pg-queue/src/jobs/job.js';
 import type { JobState } from '../../pg-queue/src/jobs/job.js';
 import { checkChoice, checkKeys, refuse } from '../../pg-queue/src/options/checks.js';
@@ -96,7 +97,7 @@ export function linkTo(address: Address, intent: Intent = {}): string {
 /** The jobs that an address picks. */
 export function filterOf({ task, state, group, metadata }: Address): JobFilter {
   try {
-    const contained = metadata === undefined ? undefined : (JSON.parse(metadata) as never);
+    const contained = metadata === undefined ? undefined : (parseExactJson(metadata) as never);
     return { task, state, group, metadata: contained };
   } catch {
     return refuse('metadata', 'JSON such as {"tenant": "acme"}', metadata);

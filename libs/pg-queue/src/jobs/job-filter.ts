@@ -26,7 +26,7 @@ export function checkFilter(
     tasks: listOf(filter.task)?.map(nameOf),
     states: listOf(filter.state)?.map((state) => checkChoice('state', state, JOB_STATES)),
     group: optional(checkName, 'group', filter.group),
-    metadata: codec.encodeMetadata(filter.metadata) ?? undefined,
+    metadata: codec.storedForms(filter.metadata),
   };
 }
 

@@ -3,6 +3,7 @@ import { show } from '../../support/text.js';
 import { TAG } from './codec.js';
 import type { Codec } from './codec.js';
 import { Encoder } from './encoder.js';
+import { parseExactJson } from './exact-json.js';
 
 type Reviver = (stored: never) => unknown;
 
@@ -20,6 +21,8 @@ const BUILT_IN: Record<string, Reviver> = {
   Buffer: (base64: string) => Buffer.from(String(base64), 'base64'),
   Uint8Array: (base64: string) => new Uint8Array(Buffer.from(String(base64), 'base64')),
 };
+
+const LONG_BIGINT = /\{"\$pgq":"BigInt","value":"(-?\d{16,})"\}/g;
 
 /** Turns payloads, results, progress and metadata into JSON text that `jsonb` accepts, and back. */
 export class PayloadCodec {
@@ -59,10 +62,16 @@ export class PayloadCodec {
     return json;
   }
 
+  /** The forms in which metadata may be stored: SQL writes a long integer as digits, without a tag. */
+  storedForms(metadata: unknown): string[] | undefined {
+    const json = this.encodeMetadata(metadata);
+    return json === null ? undefined : [...new Set([json, json.replace(LONG_BIGINT, '$1')])];
+  }
+
   /** Throws if the value needs a codec that this process lacks, or the codec throws. */
   decode(json: string | null): unknown {
     if (json === null) return undefined;
-    const stored: unknown = JSON.parse(json);
+    const stored = parseExactJson(json);
     return json.includes(TAG) ? this.revive(stored) : stored;
   }
 
@@ -71,7 +80,7 @@ export class PayloadCodec {
     try {
       return this.decode(json);
     } catch {
-      return JSON.parse(json as string);
+      return parseExactJson(json as string);
     }
   }
 

@@ -8,8 +8,8 @@ export interface FilterParams {
   tasks?: string[];
   states?: JobState[];
   group?: string;
-  /** JSON text that the job's metadata must contain. */
-  metadata?: string;
+  /** JSON texts, one of which the job's metadata must contain. */
+  metadata?: string[];
 }
 
 const CONDITIONS: Record<keyof FilterParams, string> = {
@@ -18,7 +18,7 @@ const CONDITIONS: Record<keyof FilterParams, string> = {
   tasks: 'job.task = any ($tasks)',
   states: 'job.state = any ($states)',
   group: 'job.group_key = $group',
-  metadata: `coalesce(job.metadata, '{}') @> $metadata`,
+  metadata: `coalesce(job.metadata, '{}') @> any ($metadata)`,
 };
 
 /** SQL for whether the row `job` matches. Its parameters are the filter's own keys. */
