@@ -1,12 +1,18 @@
 import { types } from 'node:util';
 import { InvalidPayloadError } from '../../errors.js';
+import { logger } from '../../support/outage-log.js';
 import { isStorable, reasonOf, show } from '../../support/text.js';
 import { MAX_DEPTH, TAG } from './codec.js';
 import type { Codec } from './codec.js';
+import { hidesState, isSerializable } from './hidden-state.js';
+import type { Serializable } from './hidden-state.js';
 
 /** Built-in objects whose contents are not their own properties, and would be lost unnoticed. */
 const OPAQUE =
   /^(Promise|Weak\w+|\w*Generator|[\w ]*Iterator|\w+Stream|Blob|File|Headers|FormData|URLSearchParams|Symbol|Intl\..*|Temporal\..*)$/;
+
+/** The prototypes of the classes whose `toJSON` has been warned of. */
+const warned = new WeakSet<object>();
 
 /** Writes one value as JSON. Plain JSON stays as it is; anything else becomes a tagged object. */
 export class Encoder {
@@ -74,7 +80,30 @@ export class Encoder {
       this.codecs.find(({ type }) => value instanceof type);
     if (codec) return tagged(`codec:${codec.name}`, this.write(codec.encode(value)));
     if (Array.isArray(value)) return this.writeItems(value);
-    return this.writeBuiltIn(value) ?? this.writeProperties(value);
+    return this.writeBuiltIn(value) ?? this.writeInstance(value);
+  }
+
+  private writeInstance(value: object): string {
+    const json = this.writeProperties(value);
+    if (isSerializable(value)) this.checkSerializable(value, json === '{}');
+    return json;
+  }
+
+  /** Its author expects `toJSON` to decide what is stored, but only a codec can bring a value back. */
+  private checkSerializable(value: Serializable, empty: boolean): void {
+    const prototype = (Object.getPrototypeOf(value) ?? value) as object;
+    const known = warned.has(prototype);
+    if (known && !empty) return;
+    const instance = `an instance of ${show(value.constructor?.name)}`;
+    const advice = 'Give the class a codec in the codecs option, or pass plain data';
+    if (hidesState(value)) {
+      this.refuse(`it is ${instance}, whose private state would be lost. ${advice}`);
+    }
+    if (known) return;
+    warned.add(prototype);
+    logger.warn(
+      `${this.where()} is ${instance}, which is stored as its own properties and not as its toJSON gives it. ${advice}.`,
+    );
   }
 
   /** These checks, unlike `instanceof`, also know objects from another realm, such as Jest's. */
@@ -146,15 +175,18 @@ export class Encoder {
     );
   }
 
-  private refuse(reason: string, cause?: unknown): never {
+  private where(): string {
     const steps = this.path.map((step) =>
       typeof step === 'string' && /^[a-z_$][\w$]{0,80}$/i.test(step)
         ? `.${step}`
         : `[${show(step)}]`,
     );
-    const where = steps.length > 12 ? `${steps.slice(0, 12).join('')}…` : steps.join('');
+    return this.label + (steps.length > 12 ? `${steps.slice(0, 12).join('')}…` : steps.join(''));
+  }
+
+  private refuse(reason: string, cause?: unknown): never {
     throw new InvalidPayloadError(
-      `Cannot store ${this.label}${where}: ${reason}`,
+      `Cannot store ${this.where()}: ${reason}`,
       cause === undefined ? undefined : { cause },
     );
   }
