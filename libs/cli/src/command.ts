@@ -10,6 +10,8 @@ export interface Invocation {
   args: string[];
   flags: Record<string, string | undefined>;
   names: SchemaNames;
+  /** Tells the user something on standard error. */
+  warn(message: string): void;
   /** Throws if no URL was given. */
   url(): string;
   /** Starts the queue without a worker. It is closed when the command ends. */

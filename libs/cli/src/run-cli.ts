@@ -5,7 +5,7 @@ import { DEFAULT_SCHEMA, SchemaNames } from '../../pg-queue/src/database/schema-
 import { InvalidOptionError, PgQueueModule } from '../../pg-queue/src/index.js';
 import { printable, reasonOf, show } from '../../pg-queue/src/support/text.js';
 import { UsageError } from './command.js';
-import type { Command, Result } from './command.js';
+import type { Command, Invocation, Result } from './command.js';
 import { cancel, enqueue, pause, resume, retry } from './commands/change-commands.js';
 import { doctor } from './commands/doctor.js';
 import { jobs, showJob, stats } from './commands/read-commands.js';
@@ -49,7 +49,8 @@ export async function runCli(
   const text = (lines: string[]): string => lines.map(printable).join('\n');
   try {
     const line = parse(argv);
-    const { data, lines, failed } = await execute(line, env);
+    const warn = (message: string): void => out.error(text([`pg-queue: ${message}`]));
+    const { data, lines, failed } = await execute(line, env, warn);
     out.log(text(line.json && !line.help ? jsonLines(data) : lines));
     return failed ? 1 : 0;
   } catch (error) {
@@ -88,6 +89,7 @@ function parse(argv: string[]): CommandLine {
 async function execute(
   { name, args, flags, help }: CommandLine,
   env: Environment,
+  warn: Invocation['warn'],
 ): Promise<Result> {
   if (name === undefined) return { data: null, lines: requireHelp(help) };
   const command = COMMANDS.get(name);
@@ -117,7 +119,7 @@ async function execute(
     }));
   };
   try {
-    return await command.run({ args, flags, names, url, connect });
+    return await command.run({ args, flags, names, warn, url, connect });
   } finally {
     await app?.close();
   }

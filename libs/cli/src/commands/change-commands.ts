@@ -4,6 +4,7 @@ import { show } from '../../../pg-queue/src/support/text.js';
 import { UsageError, numeric, parseJson } from '../command.js';
 import type { Command } from '../command.js';
 import { FILTER_FLAGS, toFilter } from '../filter-flags.js';
+import { parseDate } from '../parse-date.js';
 
 /** `pg-queue enqueue` */
 export const enqueue: Command = {
@@ -12,18 +13,19 @@ export const enqueue: Command = {
   arity: [1, 2],
   flags: {
     delay: 'How long it waits, such as 30s',
-    'run-at': 'When it runs, in ISO 8601',
+    'run-at': 'When it runs, in ISO 8601, such as 2030-01-31T09:00:00Z',
     priority: 'Higher runs first. Write a negative one as --priority=-1',
     'max-attempts': 'How often it is tried',
     group: 'Its group',
     unique: 'Its unique key',
     metadata: 'Its metadata, as a JSON object',
   },
-  async run({ connect, flags, args: [task, json] }) {
+  async run({ connect, flags, warn, args: [task, json] }) {
+    const runAt = flags['run-at'];
     const payload = parseJson('The payload', json);
     const options: EnqueueOptions = {
       delay: numeric(flags.delay),
-      runAt: flags['run-at'] === undefined ? undefined : new Date(flags['run-at']),
+      runAt: runAt === undefined ? undefined : parseDate('--run-at', runAt, warn),
       priority: numeric(flags.priority),
       maxAttempts: numeric(flags['max-attempts']),
       group: flags.group,
