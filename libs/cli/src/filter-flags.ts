@@ -1,4 +1,5 @@
 import type { JobFilter, JobState } from '../../pg-queue/src/index.js';
+import { givenParts } from '../../pg-queue/src/jobs/job-filter.js';
 import { parseJson } from './command.js';
 import type { Invocation } from './command.js';
 
@@ -12,10 +13,10 @@ export const FILTER_FLAGS = {
 
 /** The filter that those flags describe. */
 export function toFilter({ task, state, group, metadata }: Invocation['flags']): JobFilter {
-  return {
+  return givenParts({
     task,
     state: state as JobState | undefined,
     group,
     metadata: parseJson('--metadata', metadata) as JobFilter['metadata'],
-  };
+  });
 }

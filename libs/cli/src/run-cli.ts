@@ -70,8 +70,9 @@ function parse(argv: string[]): CommandLine {
     ...[...COMMANDS.values()].flatMap(({ flags = {} }) => Object.keys(flags)),
   ];
   try {
-    const { values, positionals } = parseArgs({
+    const { values, positionals, tokens } = parseArgs({
       args: argv,
+      tokens: true,
       allowPositionals: true,
       options: {
         ...Object.fromEntries(withValue.map((flag) => [flag, { type: 'string' }])),
@@ -80,6 +81,13 @@ function parse(argv: string[]): CommandLine {
       },
     });
     const { json = false, help = false, ...flags } = values;
+    for (const token of tokens) {
+      // The last value wins. That suits a script's --url or --schema, but would drop part of a filter.
+      if (token.kind !== 'option' || ['url', 'schema'].includes(token.name)) continue;
+      if (token.value !== (flags as CommandLine['flags'])[token.name]) {
+        throw new UsageError(`--${token.name} is given twice, but takes one value`);
+      }
+    }
     return { name: positionals[0], args: positionals.slice(1), flags, json, help };
   } catch (error) {
     throw new UsageError((error as Error).message);

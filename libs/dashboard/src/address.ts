@@ -1,5 +1,6 @@
 import type { JobFilter } from '../../pg-queue/src/index.js';
 import { parseExactJson } from '../../pg-queue/src/jobs/codec/exact-json.js';
+import { givenParts } from '../../pg-queue/src/jobs/job-filter.js';
 import { JOB_STATES } from '../../pg-queue/src/jobs/job.js';
 import type { JobState } from '../../pg-queue/src/jobs/job.js';
 import { checkChoice, checkKeys, refuse } from '../../pg-queue/src/options/checks.js';
@@ -62,7 +63,11 @@ export interface Intent {
 /** Reads a request's URL. A change refuses unknown keys: a misspelt filter would match every job. */
 export function readUrl(url: string, strict: boolean): { address: Address; intent: Intent } {
   const query = new URLSearchParams(/\?(.*)/s.exec(url)?.[1]);
-  const text = (key: string): string | undefined => query.get(key) || undefined;
+  const text = (key: string): string | undefined => {
+    const values = query.getAll(key);
+    if (new Set(values).size > 1) refuse(key, 'given once', values);
+    return values[0] || undefined;
+  };
   const choice = <T>(key: string, choices: readonly T[]): T | undefined =>
     text(key) === undefined ? undefined : checkChoice(key, text(key), choices);
 
@@ -84,8 +89,23 @@ export function readUrl(url: string, strict: boolean): { address: Address; inten
   };
   if (strict) {
     checkKeys('the address', Object.fromEntries(query), Object.keys({ ...address, ...intent }));
+    if (changesAll(intent.action)) checkNothingIgnored(query, intent.action);
   }
   return { address, intent };
+}
+
+function checkNothingIgnored(query: URLSearchParams, action: Action): void {
+  for (const key of ['task', 'state', 'group', 'metadata']) {
+    if (query.get(key) === '') refuse(key, `filled in or left out of ${action}`, '');
+  }
+  for (const key of ['target', 'id', 'before']) {
+    if (query.has(key)) refuse(key, `left out of ${action}`, query.get(key));
+  }
+}
+
+/** Whether an action applies to all the jobs that a filter matches. */
+export function changesAll(action: Action | undefined): action is `${JobChange}-all` {
+  return action?.endsWith('-all') ?? false;
 }
 
 /** A relative URL. */
@@ -98,7 +118,7 @@ export function linkTo(address: Address, intent: Intent = {}): string {
 export function filterOf({ task, state, group, metadata }: Address): JobFilter {
   try {
     const contained = metadata === undefined ? undefined : (parseExactJson(metadata) as never);
-    return { task, state, group, metadata: contained };
+    return givenParts({ task, state, group, metadata: contained });
   } catch {
     return refuse('metadata', 'JSON such as {"tenant": "acme"}', metadata);
   }

@@ -34,7 +34,6 @@ export class DashboardActions {
   }
 
   private async apply(address: Address, { action, target }: Intent): Promise<number | boolean> {
-    if (action?.endsWith('-all') && target) refuse('target', `left out of ${action}`, target);
     switch (action) {
       case 'retry':
         return this.queue.retry(checkName('target', target));

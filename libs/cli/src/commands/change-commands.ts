@@ -58,7 +58,7 @@ function changeJobs(verb: 'retry' | 'cancel', summary: string): Command {
     flags: FILTER_FLAGS,
     async run({ connect, flags, args: ids }) {
       const filter = toFilter(flags);
-      const filtered = Object.values(filter).some((value) => value !== undefined);
+      const filtered = Object.keys(filter).length > 0;
       if (filtered === ids.length > 0)
         throw new UsageError(`${verb} takes either ids or a filter, such as --task`);
       const app = await connect();

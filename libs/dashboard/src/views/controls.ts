@@ -2,7 +2,7 @@ import type { JobState } from '../../../pg-queue/src/index.js';
 import { cancelJobs } from '../../../pg-queue/src/jobs/sql/cancel-jobs.js';
 import { deleteJobs } from '../../../pg-queue/src/jobs/sql/delete-jobs.js';
 import { retryJobs } from '../../../pg-queue/src/jobs/sql/retry-jobs.js';
-import { JOB_CHANGES, linkTo } from '../address.js';
+import { JOB_CHANGES, changesAll, linkTo } from '../address.js';
 import type { Address, Intent, JobChange } from '../address.js';
 import { capitalized } from './format.js';
 import { markup } from './markup.js';
@@ -48,9 +48,13 @@ export class Controls {
 
   /** A button that acts at once. Its empty body is plain text, which needs no parser of the app's. */
   post(intent: Intent, label: string, spoken = label, style = ''): Markup | false {
+    // A change to a filter covers all of its pages.
+    const address = changesAll(intent.action)
+      ? { ...this.address, id: undefined, before: undefined }
+      : this.address;
     return (
       !this.readOnly &&
-      markup`<form method="post" enctype="text/plain" action="${linkTo(this.address, intent)}">
+      markup`<form method="post" enctype="text/plain" action="${linkTo(address, intent)}">
         <button class="button ${style}" aria-label="${spoken}">${label}</button></form>`
     );
   }

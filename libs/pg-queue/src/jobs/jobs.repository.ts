@@ -3,7 +3,7 @@ import { Database } from '../database/database.js';
 import { checkInteger, refuse } from '../options/checks.js';
 import { PayloadCodec } from './codec/payload-codec.js';
 import { JobChanger } from './job-changer.js';
-import { checkFilter } from './job-filter.js';
+import { checkChangeFilter, checkFilter } from './job-filter.js';
 import type { JobFilter } from './job-filter.js';
 import { JobEntity } from './job.entity.js';
 import { isJobId } from './job.js';
@@ -57,17 +57,17 @@ export class JobsRepository {
 
   /** Runs the matching failed and cancelled jobs again. Gives their number. */
   async retryMany(filter: JobFilter): Promise<number> {
-    return this.changer.apply(retryJobs, checkFilter(filter, this.codec));
+    return this.changer.apply(retryJobs, checkChangeFilter(filter, this.codec));
   }
 
   /** Cancels the matching pending and running jobs. Gives their number. */
   async cancelMany(filter: JobFilter): Promise<number> {
-    return this.changer.apply(cancelJobs, checkFilter(filter, this.codec));
+    return this.changer.apply(cancelJobs, checkChangeFilter(filter, this.codec));
   }
 
   /** Deletes the matching jobs, except those that are running. Gives their number. */
   async deleteMany(filter: JobFilter): Promise<number> {
-    return this.changer.apply(deleteJobs, checkFilter(filter, this.codec));
+    return this.changer.apply(deleteJobs, checkChangeFilter(filter, this.codec));
   }
 
   private async select(filter: FilterParams, limit: number): Promise<Job[]> {
