@@ -1,20 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import type { Client } from 'pg';
-import type { EntityManager } from 'typeorm';
-import { MIGRATIONS } from '../../../pg-queue/src/database/migrations/index.js';
-import { readSchemaVersion } from '../../../pg-queue/src/database/migrator.js';
 import type { SchemaNames } from '../../../pg-queue/src/database/schema-names.js';
 import { findUnservedTasks } from '../../../pg-queue/src/jobs/sql/find-unserved-tasks.js';
 import { succeedsWithin } from '../../../pg-queue/src/support/deadline.js';
 import { show } from '../../../pg-queue/src/support/text.js';
 import { age } from '../format.js';
-
-/** What one check saw. It is a problem if there is advice. */
-export interface Finding {
-  found: string;
-  advice?: string;
-}
+import type { Finding } from './doctor-finding.js';
+import { checkSchema } from './doctor-schema.js';
 
 interface Patient {
   client: Client;
@@ -33,16 +26,7 @@ const MANY_DEAD_ROWS = 100_000;
 
 /** Every check, by its name. */
 export const CHECKS: Record<string, (patient: Patient) => Promise<Finding>> = {
-  async schema({ client, names }) {
-    const query = async (text: string, values?: unknown[]): Promise<unknown> =>
-      (await client.query(text, values)).rows;
-    const { version, oldestCode } = await readSchemaVersion({ query } as EntityManager, names);
-    const found = `${names.schema} is at version ${version}, and this package at ${MIGRATIONS.length}`;
-    if (oldestCode > MIGRATIONS.length) return { found, advice: 'Upgrade nest-pg-queue.' };
-    return version < MIGRATIONS.length
-      ? { found, advice: `Run: pg-queue migrate --schema ${names.unquoted}` }
-      : { found };
-  },
+  schema: ({ client, names }) => checkSchema(client, names),
 
   async listen({ client, listener }) {
     const channel = `pg_queue_doctor_${randomBytes(8).toString('hex')}`;

@@ -1,12 +1,12 @@
-import pg from 'pg';
 import type { Client } from 'pg';
 import { ConnectionConfigs } from '../../../pg-queue/src/database/connection-config.js';
+import { OwnClient } from '../../../pg-queue/src/database/own-client.js';
 import { destroy } from '../../../pg-queue/src/database/session.js';
 import { withDeadline } from '../../../pg-queue/src/support/deadline.js';
 import { reasonOf } from '../../../pg-queue/src/support/text.js';
 import type { Command } from '../command.js';
 import { CHECKS } from './doctor-checks.js';
-import type { Finding } from './doctor-checks.js';
+import type { Finding } from './doctor-finding.js';
 
 const CHECK_DEADLINE_MS = 60_000;
 
@@ -15,7 +15,7 @@ export const doctor: Command = {
   summary: 'Look for what slows or stops the queue, and say what to do',
   async run({ url, names }) {
     const { pool } = new ConnectionConfigs({ connection: url() });
-    const clients = [0, 1].map((): Client => new pg.Client(pool).on('error', () => undefined));
+    const clients = [0, 1].map((): Client => new OwnClient(pool).on('error', () => undefined));
     const [client, listener] = clients;
     const findings: (Finding & { check: string; ok: boolean })[] = [];
     try {

@@ -1,77 +1,68 @@
 import type { EntityManager } from 'typeorm';
 import { PgQueueError } from '../errors.js';
-import { reasonOf } from '../support/text.js';
+import { logger } from '../support/outage-log.js';
+import { printable, reasonOf } from '../support/text.js';
+import { allGrants } from './grants.js';
 import { MIGRATIONS, migrationSql } from './migrations/index.js';
+import { beyondRepair, repairable, ungranted, unindexed } from './schema-findings.js';
+import type { SchemaFinding } from './schema-findings.js';
 import type { SchemaNames } from './schema-names.js';
+import { surveySchema } from './schema-survey.js';
+import type { Survey } from './schema-survey.js';
 import { sqlStateOf } from './sql-errors.js';
 
 type InTransaction = <T>(work: (manager: EntityManager) => Promise<T>) => Promise<T>;
-
-/** The version of a schema, and the oldest version of the code that can use it. */
-export interface SchemaVersion {
-  version: number;
-  oldestCode: number;
-}
 
 const INSUFFICIENT_PRIVILEGE = '42501';
 
 /** A `migrations` table without our columns, or a table, type or function that has one of our names. */
 const NAME_TAKEN = /^(42703|42P07|42710|42723)$/;
 
-/** Reads the installed version, which is 0 where the queue was never installed. */
-export async function readSchemaVersion(
-  manager: EntityManager,
-  { schema, unquoted }: SchemaNames,
-): Promise<SchemaVersion> {
-  // Unlike to_regclass, a query of the catalog sees what was committed while this one waited.
-  const tables = await manager.query<unknown[]>(
-    `select from pg_catalog.pg_tables where schemaname = $1 and tablename = 'migrations'`,
-    [unquoted],
-  );
-  if (tables.length === 0) return { version: 0, oldestCode: 0 };
-  const [installed] = await manager.query<SchemaVersion[]>(
-    `select coalesce(max(version), 0) as version, coalesce(max(oldest_code), 0) as "oldestCode"
-     from ${schema}.migrations`,
-  );
-  return installed;
-}
-
-/** Brings the schema up to date, or checks that it is. Safe in many processes at once. */
+/** Makes the schema whole and up to date, or checks that it is. Safe in many processes at once. */
 export async function prepareSchema(
   inTransaction: InTransaction,
   names: SchemaNames,
   mode: 'run' | 'verify',
 ): Promise<void> {
-  const { version, oldestCode } = await inTransaction((manager) =>
-    readSchemaVersion(manager, names),
-  ).catch((error: unknown) => {
-    if (sqlStateOf(error) !== INSUFFICIENT_PRIVILEGE) throw explainClash(names, error);
-    throw missingGrants(names, error);
-  });
-  if (oldestCode > MIGRATIONS.length) {
-    throw new PgQueueError(
-      `Schema ${names.schema} is at version ${version}, which changed things that this release of ` +
-        `nest-pg-queue (schema version ${MIGRATIONS.length}) relies on. Upgrade the package.`,
-    );
+  let survey = await inTransaction((manager) => surveySchema(manager, names)).catch(
+    (error: unknown) => {
+      if (sqlStateOf(error) !== INSUFFICIENT_PRIVILEGE) throw explainClash(names, error);
+      throw new PgQueueError(
+        `This role may not use schema ${names.schema} (${reasonOf(error)}). As its owner, run:\n` +
+          grantSql(names),
+      );
+    },
+  );
+  const damage = beyondRepair(survey, names);
+  if (damage) throw new PgQueueError(inWords(damage));
+  if (survey.version < MIGRATIONS.length || survey.lost.length > 0) {
+    if (mode === 'verify') throw notReady(names, survey, `migrations is 'verify'`);
+    survey = await inTransaction((manager) => migrate(manager, names)).catch((error: unknown) => {
+      if (sqlStateOf(error) !== INSUFFICIENT_PRIVILEGE) throw explainClash(names, error);
+      throw notReady(names, survey, `this role may not migrate it (${reasonOf(error)})`);
+    });
   }
-  if (version >= MIGRATIONS.length) return;
-  if (mode === 'verify') throw missingMigrations(names, version, `migrations is 'verify'`);
-  await inTransaction((manager) => migrate(manager, names)).catch((error: unknown) => {
-    if (sqlStateOf(error) !== INSUFFICIENT_PRIVILEGE) throw explainClash(names, error);
-    throw missingMigrations(names, version, `this role may not migrate it (${reasonOf(error)})`);
-  });
+  for (const finding of [ungranted(survey.catalog, names), unindexed(survey, names)]) {
+    if (finding) logger.warn(printable(inWords(finding)));
+  }
 }
 
-async function migrate(manager: EntityManager, names: SchemaNames): Promise<void> {
+/** Gives the schema as it is afterwards. */
+async function migrate(manager: EntityManager, names: SchemaNames): Promise<Survey> {
   await manager.query('set local lock_timeout = 0');
   await manager.query('select pg_advisory_xact_lock(hashtextextended($1, 0))', [
     `nest-pg-queue migrates ${names.schema}`,
   ]);
-  const { version } = await readSchemaVersion(manager, names);
-  if (version < MIGRATIONS.length) await manager.query(migrationSql(names, version));
+  const survey = await surveySchema(manager, names);
+  const loss = repairable(survey, names);
+  if (loss) await manager.query(survey.repairSql);
+  if (survey.version < MIGRATIONS.length) await manager.query(migrationSql(names, survey.version));
+  if (loss) logger.warn(`${loss.found}. The queue has made them anew.`);
+  return surveySchema(manager, names);
 }
 
-function explainClash({ schema }: SchemaNames, error: unknown): unknown {
+/** Says so if an error comes from somebody else's objects in the queue's schema. */
+export function explainClash({ schema }: SchemaNames, error: unknown): unknown {
   if (!NAME_TAKEN.test(sqlStateOf(error) ?? '')) return error;
   return new PgQueueError(
     `Schema ${schema} holds objects that are not the queue's, under names that it needs ` +
@@ -79,26 +70,22 @@ function explainClash({ schema }: SchemaNames, error: unknown): unknown {
   );
 }
 
-function missingMigrations(names: SchemaNames, version: number, why: string): PgQueueError {
-  return new PgQueueError(
-    `Schema ${names.schema} is at version ${version} and needs version ${MIGRATIONS.length}, but ` +
+function notReady(names: SchemaNames, survey: Survey, why: string): PgQueueError {
+  const loss = repairable(survey, names);
+  const remedy = loss
+    ? `${loss.found}, but ${why}. ${loss.advice}`
+    : `Schema ${names.schema} is at version ${survey.version} and needs version ${MIGRATIONS.length}, but ` +
       `${why}. As a role that may create objects, run the SQL that this prints:\n` +
-      `  npx pg-queue sql --schema ${names.unquoted} --from ${version}\n` +
-      `Then give the app's role access:\n${grantSql(names)}`,
-  );
+      `  npx pg-queue sql --schema ${names.unquoted} --from ${survey.version}`;
+  return new PgQueueError(`${remedy}\nThen give the app's role access:\n${grantSql(names)}`);
 }
 
-function missingGrants(names: SchemaNames, error: unknown): PgQueueError {
-  return new PgQueueError(
-    `This role may not use schema ${names.schema} (${reasonOf(error)}). As its owner, run:\n` +
-      grantSql(names),
-  );
+function grantSql(names: SchemaNames): string {
+  return allGrants(names)
+    .map((grant) => `  ${grant}`)
+    .join('\n');
 }
 
-function grantSql({ schema }: SchemaNames): string {
-  return [
-    `  GRANT USAGE ON SCHEMA ${schema} TO <role>;`,
-    `  GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA ${schema} TO <role>;`,
-    `  GRANT USAGE ON ALL SEQUENCES IN SCHEMA ${schema} TO <role>;`,
-  ].join('\n');
+function inWords({ found, advice }: SchemaFinding): string {
+  return `${found}. ${advice}`;
 }

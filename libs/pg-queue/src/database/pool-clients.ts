@@ -1,5 +1,5 @@
-import pg from 'pg';
 import type { Client, ClientConfig } from 'pg';
+import { OwnClient } from './own-client.js';
 
 /** Every connection of the queue's pool, from before it connects until it ends. */
 export class PoolClients {
@@ -11,7 +11,7 @@ export class PoolClients {
 
   constructor() {
     const { answeredAt } = this;
-    this.Client = class extends pg.Client {
+    this.Client = class extends OwnClient {
       constructor(config: ClientConfig) {
         super(config);
         answeredAt.set(this, performance.now());

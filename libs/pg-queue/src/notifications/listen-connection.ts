@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import pg from 'pg';
 import type { Client, ClientConfig } from 'pg';
 import type { Database } from '../database/database.js';
+import { OwnClient } from '../database/own-client.js';
 import { destroy, isDirect } from '../database/session.js';
 import { isBadData } from '../database/sql-errors.js';
 import { PgQueueError } from '../errors.js';
@@ -34,7 +34,7 @@ export class ListenConnection {
 
   constructor(config: ClientConfig, onMessage: (channel: string, payload: string) => void) {
     this.ended = new Promise((resolve) => (this.resolveEnded = resolve));
-    this.client = new pg.Client(config);
+    this.client = new OwnClient(config);
     this.client.on('error', (error) => this.close(error));
     this.client.on('notification', ({ channel, payload }) => {
       this.received++;

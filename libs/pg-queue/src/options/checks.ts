@@ -26,7 +26,7 @@ export function checkKeys(name: string, value: unknown, known: readonly string[]
 }
 
 /** Whether one name contains the other, or they differ only in a stretch of two characters. */
-function isNear(given: string, known: string): boolean {
+export function isNear(given: string, known: string): boolean {
   if (given.length > 3 && (known.includes(given) || given.includes(known))) return true;
   const shorter = Math.min(given.length, known.length);
   let start = 0;

@@ -14,3 +14,10 @@ export interface ConnectionConfig {
   /** Ignored: the `poolSize` option sets the size of the queue's pool. */
   max?: number;
 }
+
+/** A `pg.Pool` or `pg.Client`. The queue copies its way to the server, and never uses or ends it. */
+export interface PgConnection {
+  connect(...args: never[]): unknown;
+  query(...args: never[]): unknown;
+  end(...args: never[]): unknown;
+}

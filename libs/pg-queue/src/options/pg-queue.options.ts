@@ -2,17 +2,17 @@ import type { DataSource } from 'typeorm';
 import type { Transaction } from '../transactions/transaction.js';
 import type { Codec } from '../jobs/codec/codec.js';
 import type { TaskName } from '../tasks/define-task.js';
-import type { ConnectionConfig } from './connection.options.js';
+import type { ConnectionConfig, PgConnection } from './connection.options.js';
 import type { Duration } from './duration.js';
 
 /** The options of `PgQueueModule.forRoot()`. */
 export interface PgQueueOptions {
-  /** A URL, a `pg` pool config, or a `DataSource` to borrow settings from. Default: the app's. */
-  connection?: string | ConnectionConfig | DataSource;
+  /** A URL or a `pg` config, or a pool, client or `DataSource` to borrow settings from. Default: the app's `DataSource`. */
+  connection?: string | ConnectionConfig | PgConnection | DataSource;
   /** The queue's own connections, beside the one that listens. Default: 4. */
   poolSize?: number;
   /** A direct connection for LISTEN when `connection` is a pooler, or `false` to poll only. */
-  listenConnection?: string | ConnectionConfig | false;
+  listenConnection?: string | ConnectionConfig | PgConnection | false;
   /** The PostgreSQL schema that holds every object of the queue. Default: `'pgqueue'`. */
   schema?: string;
   /** `'verify'` only checks the schema, for a role that may not create objects. Default: `'run'`. */

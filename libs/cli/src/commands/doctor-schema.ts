@@ -1,0 +1,50 @@
+import type { Client } from 'pg';
+import { MIGRATIONS } from '../../../pg-queue/src/database/migrations/index.js';
+import { explainClash } from '../../../pg-queue/src/database/migrator.js';
+import { readCatalog } from '../../../pg-queue/src/database/schema-catalog.js';
+import type { Queryable } from '../../../pg-queue/src/database/schema-catalog.js';
+import {
+  beyondRepair,
+  repairable,
+  ungranted,
+  unindexed,
+} from '../../../pg-queue/src/database/schema-findings.js';
+import type { SchemaNames } from '../../../pg-queue/src/database/schema-names.js';
+import { surveySchema } from '../../../pg-queue/src/database/schema-survey.js';
+import type { Survey } from '../../../pg-queue/src/database/schema-survey.js';
+import { sqlStateOf } from '../../../pg-queue/src/database/sql-errors.js';
+import type { Finding } from './doctor-finding.js';
+
+const INSUFFICIENT_PRIVILEGE = '42501';
+
+/** Sees what start-up would see: the schema's version, what it has lost, and what the role may not do. */
+export async function checkSchema(client: Client, names: SchemaNames): Promise<Finding> {
+  const query = async (text: string, values?: unknown[]): Promise<unknown> =>
+    (await client.query(text, values)).rows;
+  const manager = { query } as Queryable;
+  try {
+    return judge(await surveySchema(manager, names), names);
+  } catch (error) {
+    const denied = sqlStateOf(error) === INSUFFICIENT_PRIVILEGE;
+    const finding = denied && ungranted(await readCatalog(manager, names), names);
+    if (finding) return finding;
+    throw explainClash(names, error);
+  }
+}
+
+function judge(survey: Survey, names: SchemaNames): Finding {
+  const found = `${names.schema} is at version ${survey.version}, and this package at ${MIGRATIONS.length}`;
+  const loss = beyondRepair(survey, names) ?? repairable(survey, names);
+  if (loss) return loss;
+  if (survey.version < MIGRATIONS.length) {
+    return { found, advice: `Run: pg-queue migrate --schema ${names.unquoted}` };
+  }
+  const flaws = [ungranted(survey.catalog, names), unindexed(survey, names)].filter(
+    (flaw) => flaw !== undefined,
+  );
+  if (flaws.length === 0) return { found };
+  return {
+    found: flaws.map((flaw) => flaw.found).join('. '),
+    advice: flaws.map(({ advice }) => advice).join(' '),
+  };
+}
