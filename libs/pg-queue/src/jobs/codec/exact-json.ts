@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 
-/** Every integer that a number may round has 16 digits or more. Few payloads have such a run. */
-const LONG_DIGITS = /\d{16}/;
+/** Every integer that a number may round has 16 digits or more. */
 const LONG_INTEGER = /^(-?\d{16,})(?:\.0+)?$/;
 
 /**
@@ -10,7 +9,7 @@ const LONG_INTEGER = /^(-?\d{16,})(?:\.0+)?$/;
  */
 export function parseExactJson(json: string): unknown {
   const parsed: unknown = JSON.parse(json);
-  if (!LONG_DIGITS.test(json)) return parsed;
+  if (!hasHugeNumber(parsed)) return parsed;
 
   // Node 20 does not show a reviver the source text, so these integers pass as marked strings.
   const mark = randomUUID();
@@ -26,6 +25,26 @@ export function parseExactJson(json: string): unknown {
   return JSON.parse(marked + json.slice(copied), (_, value: unknown) =>
     typeof value === 'string' && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value,
   );
+}
+
+/** Costs far less than a search of the text. It does not recurse, as SQL may nest to any depth. */
+function hasHugeNumber(parsed: unknown): boolean {
+  const unvisited: object[] = [];
+  for (let value = parsed; value !== undefined; value = unvisited.pop()) {
+    if (Array.isArray(value)) {
+      for (const item of value) if (visit(item, unvisited)) return true;
+    } else if (typeof value === 'object') {
+      for (const key in value) if (visit(value[key as never], unvisited)) return true;
+    } else return visit(value, unvisited);
+  }
+  return false;
+}
+
+/** Tells whether a value is a huge number, and notes it if it has values of its own. */
+function visit(value: unknown, unvisited: object[]): boolean {
+  if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
+  if (typeof value === 'object' && value !== null) unvisited.push(value);
+  return false;
 }
 
 /** The number literals of valid JSON. A pattern for whole strings would overflow on a huge one. */
