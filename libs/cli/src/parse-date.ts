@@ -19,6 +19,7 @@ const TIME = String.raw`${CLOCK}(?: ?${ZONE}(?: \([^()]*\))?)?`;
 /** ISO 8601, and what HTTP, `date` and JavaScript print. None leaves the year or the month in doubt. */
 const FORMS = [
   String.raw`${YEAR}[-/](?<month>\d\d?)[-/]${DAY}(?:[t ]${TIME})?`,
+  String.raw`(?<month>\d\d?)/(?<day>1[3-9]|[23]\d)/${YEAR}(?:,? ${TIME})?`,
   `${WEEKDAY}${DAY} ${MONTH} ${YEAR}(?:,? ${TIME})?`,
   `${WEEKDAY}${MONTH} ${DAY},? ${YEAR}(?:,? ${TIME})?`,
   `${WEEKDAY}${MONTH} ${DAY} ${TIME} ${YEAR}`,
