@@ -1,36 +1,27 @@
 import { Global, Module } from '@nestjs/common';
-import type { DynamicModule, OnApplicationShutdown, OnModuleInit } from '@nestjs/common';
+import type { DynamicModule, OnModuleInit } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { Database } from './database/database.js';
 import { InvalidOptionError } from './errors.js';
-import { JobEvents } from './jobs/job-events.js';
-import { Listener } from './notifications/listener.js';
 import type { PgQueueOptions } from './options/pg-queue.options.js';
 import { QueueSettings } from './options/queue-settings.js';
 import { ConfigurableModuleClass } from './pg-queue.module-definition.js';
 import { INTERNAL_PROVIDERS, PUBLIC_SERVICES } from './pg-queue.providers.js';
-import { Producer } from './producer/producer.js';
-import { succeedsWithin } from './support/deadline.js';
+import { QueueShutdownModule } from './queue-shutdown.module.js';
 import { TaskRegistry } from './tasks/task-registry.js';
 import { WorkerLifecycleModule } from './worker-lifecycle.module.js';
 
-/** How long a shutdown waits for the last enqueues and wake-ups. */
-const FLUSH_DEADLINE_MS = 5000;
-
 /**
  * Background jobs on the app's PostgreSQL. Import it once, with `forRoot` or `forRootAsync`.
- * Being global, it connects before the app's modules start and disconnects after they end.
+ * Its services work from any module's first lifecycle hook to its last.
  */
 @Global()
 @Module({
-  imports: [WorkerLifecycleModule],
+  imports: [WorkerLifecycleModule, QueueShutdownModule],
   providers: [...PUBLIC_SERVICES, ...INTERNAL_PROVIDERS],
   exports: PUBLIC_SERVICES,
 })
-export class PgQueueModule
-  extends ConfigurableModuleClass
-  implements OnModuleInit, OnApplicationShutdown
-{
+export class PgQueueModule extends ConfigurableModuleClass implements OnModuleInit {
   /** With no options, the queue borrows the settings of the app's TypeORM `DataSource`. */
   static override forRoot(options: PgQueueOptions = {}): DynamicModule {
     return super.forRoot(options);
@@ -42,9 +33,6 @@ export class PgQueueModule
     private readonly settings: QueueSettings,
     private readonly registry: TaskRegistry,
     private readonly database: Database,
-    private readonly producer: Producer,
-    private readonly listener: Listener,
-    private readonly events: JobEvents,
   ) {
     super();
     checkImportedOnce(modules);
@@ -55,13 +43,6 @@ export class PgQueueModule
     if (this.settings.worker.enabled) this.registry.selected();
     else this.registry.all();
     await this.database.open();
-  }
-
-  async onApplicationShutdown(): Promise<void> {
-    await succeedsWithin(this.producer.flush(), FLUSH_DEADLINE_MS);
-    this.listener.close();
-    await this.database.close();
-    this.events.end();
   }
 }
 

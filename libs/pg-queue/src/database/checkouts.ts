@@ -1,5 +1,6 @@
 import type { Client } from 'pg';
 import type { DataSource, QueryRunner } from 'typeorm';
+import { clearTimeout, setTimeout } from '../support/real-timers.js';
 
 /** Then a spare returns to the pool, which closes connections that stay idle. */
 const SPARE_MS = 5000;

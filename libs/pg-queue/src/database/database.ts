@@ -1,4 +1,3 @@
-import pg from 'pg';
 import { Subject } from 'rxjs';
 import { DataSource } from 'typeorm';
 import type { EntityManager, QueryRunner } from 'typeorm';
@@ -18,6 +17,7 @@ import { Checkouts } from './checkouts.js';
 import type { Checkout } from './checkouts.js';
 import type { ConnectionConfigs } from './connection-config.js';
 import { prepareSchema } from './migrator.js';
+import { OwnPool } from './own-pool.js';
 import { PoolClients } from './pool-clients.js';
 import type { SchemaNames } from './schema-names.js';
 import { Session, destroy } from './session.js';
@@ -229,7 +229,7 @@ export class Database {
     return new DataSource({
       type: 'postgres',
       // Only the pool, so that TypeORM cannot switch to pg-native, whose sockets are out of reach.
-      driver: { Pool: pg.Pool },
+      driver: { Pool: OwnPool },
       extra: {
         ...this.configs.pool,
         Client: this.clients.Client,

@@ -8,6 +8,7 @@ import { detached } from '../support/detached.js';
 import { foldBursts } from '../support/fold-bursts.js';
 import { writeHalving } from '../support/halving.js';
 import { OutageLog } from '../support/outage-log.js';
+import { steadyScheduler } from '../support/steady-scheduler.js';
 import { JobHints } from './job-hints.js';
 import { Listener } from './listener.js';
 import { notifyEach } from './notify-each.js';
@@ -77,7 +78,7 @@ export class WakeUps {
         if (event.type === 'message') wake(event.payload);
         else if (event.type === 'listening') tasks.forEach(wake);
       });
-    }).pipe(foldBursts(FOLD_MS));
+    }).pipe(foldBursts(FOLD_MS, steadyScheduler));
   }
 
   /** Sends what is unsent, after the wake-up that is on its way if there is one. */

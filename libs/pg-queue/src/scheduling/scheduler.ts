@@ -24,12 +24,18 @@ export class Scheduler {
     private readonly wakeUps: WakeUps,
   ) {}
 
-  /** Rejects if the payload of a `cron` option cannot be used, or the queue cannot be opened. */
+  /**
+   * Begins with the handlers as they are now, so call it again when they change. Rejects if the
+   * payload of a `cron` option cannot be used, or the queue cannot be opened.
+   */
   async start(): Promise<void> {
     const release = await readRelease(this.registry, this.codec);
     await this.database.open();
-    this.ticker ??= new Ticker(release, this.settings.worker, this.database, this.wakeUps);
+    const previous = this.ticker;
+    this.ticker = new Ticker(release, this.settings.worker, this.database, this.wakeUps);
     await succeedsWithin(this.ticker.looked, PATIENCE_MS);
+    // Only now, or for a moment nobody would stand for the schedules, and others would retire them.
+    if (previous) await succeedsWithin(previous.stop(), PATIENCE_MS);
   }
 
   /** Never rejects. If the database is not told, this process's say ends with its lease. */

@@ -1,4 +1,5 @@
 import { detached } from './detached.js';
+import { setImmediate } from './real-timers.js';
 
 /** How much one batch may hold. A single item that is heavier still goes, alone. */
 export interface BatchLimits<Item> {

@@ -1,4 +1,5 @@
 import { PgQueueError } from '../errors.js';
+import { clearTimeout, setTimeout } from './real-timers.js';
 import { keepNames } from './keep-names.js';
 
 /** Node fires a longer timer at once. */
@@ -9,8 +10,29 @@ const LATE_MS = 250;
 export class DeadlineError extends PgQueueError {}
 keepNames({ DeadlineError });
 
-/** Calls back after any delay, however long. Returns a function that cancels it. */
+/**
+ * Calls back after any delay, however long. Returns a function that cancels it.
+ * Under a test's fake timers, it does so when either real time or the test's clock gets there.
+ */
 export function after(delayMs: number, callback: () => void): () => void {
+  if (!('clock' in globalThis.setTimeout) || delayMs > LONGEST_TIMER_MS) {
+    return afterRealTime(delayMs, callback);
+  }
+  const { clearTimeout: clearFake } = globalThis;
+  const cancel = (): void => {
+    cancelReal();
+    clearFake(fake);
+  };
+  const fire = (): void => {
+    cancel();
+    callback();
+  };
+  const cancelReal = afterRealTime(delayMs, fire);
+  const fake = globalThis.setTimeout(fire, delayMs);
+  return cancel;
+}
+
+function afterRealTime(delayMs: number, callback: () => void): () => void {
   let timer: NodeJS.Timeout;
   const arm = (remainingMs: number): void => {
     timer =
@@ -23,17 +45,22 @@ export function after(delayMs: number, callback: () => void): () => void {
 }
 
 /**
- * Rejects with a `DeadlineError` unless the work ends in time.
+ * Rejects with a `DeadlineError` unless the work ends in time. That is real time by default, or a
+ * test that advances its clock would cut off the statements in flight.
  *
  * After a blocked event loop, timers fire before sockets are read. So a timer that fires late gives
  * the work a moment more: its answer may have arrived long ago.
  */
-export function withDeadline<T>(work: Promise<T>, deadlineMs: number): Promise<T> {
+export function withDeadline<T>(
+  work: Promise<T>,
+  deadlineMs: number,
+  wait = afterRealTime,
+): Promise<T> {
   return new Promise<T>((resolve, reject) => {
     let cancel: () => void;
     const arm = (delayMs: number): void => {
       const dueAt = performance.now() + delayMs;
-      cancel = after(delayMs, () => {
+      cancel = wait(delayMs, () => {
         if (performance.now() - dueAt > LATE_MS) arm(LATE_MS);
         else reject(new DeadlineError(`no answer within ${deadlineMs} ms`));
       });
@@ -48,7 +75,7 @@ export function withDeadline<T>(work: Promise<T>, deadlineMs: number): Promise<T
 
 /** Waits for the work, but no longer than the limit. Tells whether it succeeded in that time. */
 export function succeedsWithin(work: Promise<unknown>, limitMs: number): Promise<boolean> {
-  return withDeadline(work, limitMs).then(
+  return withDeadline(work, limitMs, after).then(
     () => true,
     () => false,
   );

@@ -2,20 +2,24 @@ import {
   Observable,
   Subject,
   asapScheduler,
+  asyncScheduler,
   bufferTime,
   filter,
   observeOn,
   takeWhile,
   tap,
 } from 'rxjs';
-import type { OperatorFunction } from 'rxjs';
+import type { OperatorFunction, SchedulerLike } from 'rxjs';
 
 /**
  * Passes a value at once if none has come for a window. Those that follow sooner are folded into one
  * array of distinct values for each window. A lone value sets no timer, and memory is bounded by the
  * number of distinct values.
  */
-export function foldBursts<T>(windowMs: number): OperatorFunction<T, T[]> {
+export function foldBursts<T>(
+  windowMs: number,
+  scheduler: SchedulerLike = asyncScheduler,
+): OperatorFunction<T, T[]> {
   return (values$) =>
     new Observable((subscriber) => {
       let quietFrom = 0;
@@ -23,7 +27,7 @@ export function foldBursts<T>(windowMs: number): OperatorFunction<T, T[]> {
       const beginBurst = (): Subject<T> => {
         const begun$ = new Subject<T>();
         subscriber.add(
-          foldUntilQuiet(begun$, windowMs)
+          foldUntilQuiet(begun$, windowMs, scheduler)
             .pipe(
               tap({ complete: () => (burst$ = undefined) }),
               // While it emits, bufferTime has no buffer, and would lose a value that the consumer causes.
@@ -47,11 +51,15 @@ export function foldBursts<T>(windowMs: number): OperatorFunction<T, T[]> {
 }
 
 /** Completes with the first window in which nothing comes. */
-function foldUntilQuiet<T>(values$: Observable<T>, windowMs: number): Observable<T[]> {
+function foldUntilQuiet<T>(
+  values$: Observable<T>,
+  windowMs: number,
+  scheduler: SchedulerLike,
+): Observable<T[]> {
   const seen = new Set<T>();
   return values$.pipe(
     filter((value) => seen.size < seen.add(value).size),
-    bufferTime(windowMs),
+    bufferTime(windowMs, scheduler),
     tap(() => seen.clear()),
     takeWhile((folded) => folded.length > 0),
   );

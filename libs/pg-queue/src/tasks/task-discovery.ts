@@ -1,21 +1,20 @@
 import type { Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import type { ModulesContainer } from '@nestjs/core';
 import { InvalidOptionError } from '../errors.js';
 import { reasonOf } from '../support/text.js';
+import type { NestModule } from './app-modules.js';
 import { TaskHandler } from './task-handler.js';
 import type { HandlerHost } from './task-handler.js';
 import { TaskPolicy } from './task-policy.js';
 import { declarationsOf } from './task.decorator.js';
 
-type NestModule = NonNullable<ReturnType<ModulesContainer['get']>>;
 type Wrapper = NonNullable<ReturnType<NestModule['providers']['get']>>;
 
 /** Finds every decorated method of every provider and controller. */
-export function discoverHandlers(modules: ModulesContainer): TaskHandler[] {
+export function discoverHandlers(modules: Iterable<NestModule>): TaskHandler[] {
   const seen = new Set<unknown>();
   const handlers: TaskHandler[] = [];
-  for (const module of modules.values()) {
+  for (const module of modules) {
     for (const wrapper of [...module.providers.values(), ...module.controllers.values()]) {
       const host = wrapper.isAlias ? undefined : toHost(module, wrapper);
       // A factory or a value may give an instance that is provided elsewhere too.

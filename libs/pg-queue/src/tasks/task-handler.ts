@@ -6,6 +6,7 @@ import { defer, isObservable, lastValueFrom, mergeAll, of } from 'rxjs';
 import type { Observable } from 'rxjs';
 import { TaskExecutionContext } from './task-execution-context.js';
 import type { TaskPolicy } from './task-policy.js';
+import { unusedEnhancers } from './unused-enhancers.js';
 
 /** Where `@UseInterceptors` keeps its arguments. Nest exports the name only by a deep import. */
 const INTERCEPTORS_METADATA = '__interceptors__';
@@ -39,6 +40,15 @@ export class TaskHandler {
     this.interceptors = [host.type, this.method].flatMap(
       (target) => (Reflect.getMetadata(INTERCEPTORS_METADATA, target) ?? []) as InterceptorRef[],
     );
+  }
+
+  /** Its guards, pipes and filters that nothing will ever call. */
+  get unusedEnhancers(): string[] {
+    return unusedEnhancers(this.host.type, this.key);
+  }
+
+  isSameMethodAs({ host, key }: TaskHandler): boolean {
+    return host.type === this.host.type && key === this.key;
   }
 
   /** Gives what the method returns. Request-scoped providers get the last argument as `REQUEST`. */

@@ -1,24 +1,37 @@
 import { Injectable } from '@nestjs/common';
-import { ModulesContainer } from '@nestjs/core';
+import { LazyModuleLoader, ModulesContainer } from '@nestjs/core';
 import { InvalidOptionError } from '../errors.js';
 import { QueueSettings } from '../options/queue-settings.js';
 import { show } from '../support/text.js';
+import { AppModules } from './app-modules.js';
+import type { NestModule } from './app-modules.js';
 import { discoverHandlers } from './task-discovery.js';
 import type { TaskHandler } from './task-handler.js';
+import { warnOfUnusedOptions } from './unused-options.js';
 
 /** The app's handlers, by task. Use it only once Nest has made all providers. */
 @Injectable()
 export class TaskRegistry {
+  private readonly modules: AppModules;
   private handlers: Map<string, TaskHandler> | undefined;
+  private follower: (() => Promise<void>) | undefined;
 
   constructor(
-    private readonly modules: ModulesContainer,
+    container: ModulesContainer,
+    loader: LazyModuleLoader,
     private readonly settings: QueueSettings,
-  ) {}
+  ) {
+    this.modules = new AppModules(container, loader, (loaded) => this.addFrom(loaded));
+  }
 
   /** Every handler in the app. Throws if one is invalid, or two are for the same task. */
   all(): ReadonlyMap<string, TaskHandler> {
-    return (this.handlers ??= byTask(discoverHandlers(this.modules)));
+    if (!this.handlers) {
+      const found = discoverHandlers(this.modules.all());
+      this.handlers = byTask(found);
+      this.warnOf(found);
+    }
+    return this.handlers;
   }
 
   /** The handlers that this process's worker runs. */
@@ -32,6 +45,48 @@ export class TaskRegistry {
         `worker.tasks names ${show(task)}, which has no handler. Tasks with one: ${known}.`,
       );
     });
+  }
+
+  /** Sets who is told when the handlers change. By rejecting, it refuses the new ones. */
+  onChange(follower: () => Promise<void>): void {
+    this.follower = follower;
+  }
+
+  /** Adds all of the handlers or, if it rejects, none. */
+  async add(added: readonly TaskHandler[]): Promise<void> {
+    if (added.length === 0) return;
+    this.handlers = byTask([...this.all().values(), ...added]);
+    try {
+      await this.follower?.();
+    } catch (error) {
+      await this.remove(added);
+      throw error;
+    }
+    this.warnOf(added);
+  }
+
+  /** Their jobs that are running go on, and no other starts. */
+  async remove(removed: readonly TaskHandler[]): Promise<void> {
+    this.handlers = byTask([...this.all().values()].filter((one) => !removed.includes(one)));
+    await this.follower?.();
+  }
+
+  private async addFrom(modules: Iterable<NestModule>): Promise<void> {
+    const known = this.handlers;
+    // Before start-up, the first look at the app will find them.
+    if (!known) return;
+    // A module may be loaded again, or import one that the app has already.
+    const isNew = (handler: TaskHandler): boolean =>
+      !known.get(handler.policy.name)?.isSameMethodAs(handler);
+    await this.add(discoverHandlers(modules).filter(isNew));
+  }
+
+  private warnOf(handlers: readonly TaskHandler[]): void {
+    const { enabled, tasks, concurrency } = this.settings.worker;
+    for (const handler of handlers) {
+      const runsHere = enabled && (tasks?.includes(handler.policy.name) ?? true);
+      if (runsHere) warnOfUnusedOptions(handler, concurrency);
+    }
   }
 }
 

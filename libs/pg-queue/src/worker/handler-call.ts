@@ -26,7 +26,8 @@ export class HandlerCall {
       const returned = this.run.suspect ? this.callSuspect() : this.open();
       Promise.resolve(returned).then((result) => this.end('succeed', result), fail);
     } catch (error) {
-      queueMicrotask(() => fail(error));
+      // Not queueMicrotask, which fake timers replace.
+      void Promise.resolve().then(() => fail(error));
     }
   }
 

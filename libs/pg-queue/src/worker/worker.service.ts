@@ -3,6 +3,7 @@ import { PgQueueError } from '../errors.js';
 import { Scheduler } from '../scheduling/scheduler.js';
 import { detached } from '../support/detached.js';
 import { Gate } from '../support/gate.js';
+import type { TaskHandler } from '../tasks/task-handler.js';
 import { TaskRegistry } from '../tasks/task-registry.js';
 import { WorkerTools } from './worker-tools.js';
 import { Worker } from './worker.js';
@@ -12,13 +13,17 @@ import { Worker } from './worker.js';
 export class WorkerService {
   private readonly oneChangeAtATime = new Gate(1);
   private worker: Worker | undefined;
+  /** Calls of `stop` that have not finished. */
+  private stops = 0;
 
   /** @internal */
   constructor(
     private readonly tools: WorkerTools,
     private readonly registry: TaskRegistry,
     private readonly scheduler: Scheduler,
-  ) {}
+  ) {
+    registry.onChange(() => this.followHandlers());
+  }
 
   /** Whether the worker has started, and has not finished stopping. */
   get isRunning(): boolean {
@@ -32,23 +37,40 @@ export class WorkerService {
         throw new PgQueueError('Cannot start the worker: the option "worker" is false');
       }
       if (this.worker) return;
-      const handlers = this.registry.selected();
-      await this.scheduler.start();
-      await this.tools.presence.join(
-        this,
-        handlers.map(({ policy }) => policy.name),
-      );
-      this.worker = new Worker(this.tools, handlers);
+      try {
+        this.worker = new Worker(this.tools, await this.declareHandlers());
+      } catch (error) {
+        await this.scheduler.stop();
+        throw error;
+      }
     });
   }
 
   /** Stops claiming, and waits up to `shutdownTimeout` for running jobs. It can be started again. */
   stop(): Promise<void> {
+    this.stops++;
     return this.change(async () => {
       await Promise.all([this.scheduler.stop(), this.worker?.stop()]);
       await this.tools.presence.leave(this);
       this.worker = undefined;
-    });
+    }).finally(() => this.stops--);
+  }
+
+  private async followHandlers(): Promise<void> {
+    // The caller may be a job that the stop is waiting for. The next start reads the handlers anyway.
+    if (this.stops > 0) return;
+    await this.change(async () => this.worker?.setHandlers(await this.declareHandlers()));
+  }
+
+  /** Tells the database which tasks and schedules this process has now, and gives their handlers. */
+  private async declareHandlers(): Promise<TaskHandler[]> {
+    const handlers = this.registry.selected();
+    await this.scheduler.start();
+    await this.tools.presence.join(
+      this,
+      handlers.map(({ policy }) => policy.name),
+    );
+    return handlers;
   }
 
   private change(work: () => Promise<void>): Promise<void> {

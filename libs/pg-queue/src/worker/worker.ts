@@ -38,11 +38,9 @@ export class Worker {
     handlers: readonly TaskHandler[],
   ) {
     const { concurrency } = tools.settings.worker;
-    const feed = (this.feed = new Feed(
-      tools,
-      handlers.map(({ policy }) => policy),
-    ));
-    const dispatcher = (this.dispatcher = new Dispatcher(handlers, concurrency, tools.attempts));
+    const feed = (this.feed = new Feed(tools, []));
+    const dispatcher = (this.dispatcher = new Dispatcher(concurrency, tools.attempts));
+    this.setHandlers(handlers);
 
     dispatcher.runs$.pipe(mergeMap((run) => this.occupySlot(run), concurrency)).subscribe();
     merge(feed.stirred$, dispatcher.roomMade$)
@@ -59,6 +57,12 @@ export class Worker {
         dispatcher.accept(claim);
         this.claimed$.next();
       });
+  }
+
+  /** Changes which tasks it runs, without disturbing the jobs that are running. */
+  setHandlers(handlers: readonly TaskHandler[]): void {
+    this.dispatcher.setHandlers(handlers);
+    this.feed.setPolicies(handlers.map(({ policy }) => policy));
   }
 
   /** Stops claiming, and lets running jobs finish. Those that take too long are given back. */

@@ -31,7 +31,9 @@ export class Feed {
   /** Emits when a claim may find something that it would not have found before. */
   readonly stirred$ = new Subject<void>();
 
-  private readonly tasks: ReadonlySet<string>;
+  /** Changed in place, because the subscription to wake-ups reads it. */
+  private readonly tasks = new Set<string>();
+  private policies: ReadonlySet<TaskPolicy> = new Set();
   private readonly plain: PlainClaims;
   private readonly limited = new Map<string, LimitedClaims>();
   private readonly stager: Stager;
@@ -49,15 +51,26 @@ export class Feed {
     private readonly tools: WorkerTools,
     policies: readonly TaskPolicy[],
   ) {
-    this.tasks = new Set(policies.map(({ name }) => name));
     this.plain = new PlainClaims(tools.database);
     this.stager = new Stager(tools.database, (tasks) => this.wake(tasks));
-    for (const { name, limits } of policies) {
-      if (limits) this.limited.set(name, new LimitedClaims(tools.database, limits));
-    }
+    this.setPolicies(policies);
     this.subscriptions.add(tools.wakeUps.of(this.tasks).subscribe((tasks) => this.wake(tasks)));
     this.subscriptions.add(tools.outcomes.progressed$.subscribe(this.stirred$));
     this.pollAfter(tools.settings.worker.pollIntervalMs);
+  }
+
+  /** Changes the tasks that it supplies. What it knows of those that stay is kept. */
+  setPolicies(policies: readonly TaskPolicy[]): void {
+    const added = policies.filter((policy) => !this.policies.has(policy));
+    this.policies = new Set(policies);
+    this.tasks.clear();
+    for (const { name } of policies) this.tasks.add(name);
+    // The limits of a task that goes are kept, since a claim for it may be waiting to be sent.
+    for (const { name, limits } of added) {
+      if (limits) this.limited.set(name, new LimitedClaims(this.tools.database, limits));
+      else this.limited.delete(name);
+    }
+    this.wake(added.map(({ name }) => name));
   }
 
   /** Whether a claim for the task is worth making now. */

@@ -28,7 +28,11 @@ export class Consumer {
 
   async *batches(): AsyncGenerator<ConsumedJob[], void> {
     if (this.stopping) return;
-    await detached(() => this.tools.presence.join(this, [this.policy.name]));
+    await Promise.race([
+      detached(() => this.tools.presence.join(this, [this.policy.name])),
+      when(this.changed$, () => !!this.stopping),
+    ]);
+    if (this.stopping) return;
     const feed = detached(() => new Feed(this.tools, [this.policy]));
     try {
       for (let jobs; (jobs = await this.nextBatch(feed)); this.releaseUnsettled()) yield jobs;

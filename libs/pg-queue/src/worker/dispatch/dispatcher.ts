@@ -1,7 +1,9 @@
 import { Subject } from 'rxjs';
 import { SUSPECT_CRASHES } from '../../jobs/sql/rescue-jobs.js';
 import { after } from '../../support/deadline.js';
+import { setImmediate } from '../../support/real-timers.js';
 import type { TaskHandler } from '../../tasks/task-handler.js';
+import type { TaskPolicy } from '../../tasks/task-policy.js';
 import type { Attempt } from '../attempts/attempt.js';
 import type { AttemptService } from '../attempts/attempt.service.js';
 import type { Claim } from '../claims/feed.js';
@@ -28,8 +30,8 @@ export class Dispatcher {
   /** Emits when there may be room for more jobs. */
   readonly roomMade$ = new Subject<void>();
 
-  private readonly lanes: Lane[];
-  private readonly byTask: Map<string, Lane>;
+  private lanes: Lane[] = [];
+  private byPolicy = new Map<TaskPolicy, Lane>();
   /** The lanes in which jobs wait. */
   private readonly loaded = new Set<Lane>();
   private readonly pace = new Pace();
@@ -41,12 +43,9 @@ export class Dispatcher {
   private stopped = false;
 
   constructor(
-    handlers: readonly TaskHandler[],
     private readonly concurrency: number,
     private readonly attempts: AttemptService,
   ) {
-    this.lanes = handlers.map((handler) => new Lane(handler, concurrency));
-    this.byTask = new Map(this.lanes.map((lane) => [lane.policy.name, lane]));
     this.suspects = new Suspects(attempts);
   }
 
@@ -60,11 +59,27 @@ export class Dispatcher {
     };
   }
 
+  /** Handlers that stay keep their lanes. Of one that goes, only the running jobs go on. */
+  setHandlers(handlers: readonly TaskHandler[]): void {
+    this.lanes = handlers.map(
+      (handler) => this.byPolicy.get(handler.policy) ?? new Lane(handler, this.concurrency),
+    );
+    this.byPolicy = new Map(this.lanes.map((lane) => [lane.policy, lane]));
+    for (const lane of this.loaded) {
+      if (!this.byPolicy.has(lane.policy)) this.giveBackFrom(lane, Infinity);
+    }
+  }
+
   accept({ attempts, trimmed }: Claim): void {
     // Asking for as much again would only lock rows that cannot be taken.
     if (trimmed) this.pace.reset();
     for (const attempt of attempts) {
-      const lane = this.laneOf(attempt);
+      const lane = this.byPolicy.get(attempt.policy);
+      // Its handler went while the claim was on its way.
+      if (!lane) {
+        this.attempts.release(attempt);
+        continue;
+      }
       lane.claimedAt = attempt.claimedAt;
       if (attempt.job.crashes >= SUSPECT_CRASHES) {
         this.suspects.add(attempt);
@@ -123,14 +138,16 @@ export class Dispatcher {
 
   private giveBack(now: number): void {
     this.suspects.giveBack(now);
-    for (const lane of this.loaded) {
-      const stale = lane.takeStale(now);
-      if (stale.length === 0) continue;
-      lane.pace.reset();
-      this.pace.reset();
-      this.unload(lane, stale);
-      for (const attempt of stale) this.attempts.release(attempt);
-    }
+    for (const lane of this.loaded) this.giveBackFrom(lane, now);
+  }
+
+  private giveBackFrom(lane: Lane, now: number): void {
+    const stale = lane.takeStale(now);
+    if (stale.length === 0) return;
+    lane.pace.reset();
+    this.pace.reset();
+    this.unload(lane, stale);
+    for (const attempt of stale) this.attempts.release(attempt);
   }
 
   private dispatch(): void {
@@ -196,11 +213,11 @@ export class Dispatcher {
   }
 
   private readonly hasOwnSlot = (attempt: Attempt): boolean => {
-    const lane = this.laneOf(attempt);
-    return lane.running < lane.concurrency;
+    const lane = this.byPolicy.get(attempt.policy);
+    return lane !== undefined && lane.running < lane.concurrency;
   };
 
   private laneOf({ policy }: Attempt): Lane {
-    return this.byTask.get(policy.name) as Lane;
+    return this.byPolicy.get(policy) as Lane;
   }
 }

@@ -21,6 +21,7 @@ const FLUSH_DEADLINE_MS = 5000;
 @Injectable()
 export class Presence {
   private readonly members = new Map<object, readonly string[]>();
+  private readonly joining = new Set<object>();
   private readonly oneChangeAtATime = new Gate(1);
   private duties: { heartbeat: Heartbeat; pruner: Pruner } | undefined;
 
@@ -37,19 +38,27 @@ export class Presence {
 
   /**
    * Resolves when the member may claim. That waits for the listener's lock, because without one a
-   * crash would be noticed only after the lease.
+   * crash would be noticed only after the lease. A `leave` in the meantime calls it off.
    */
   async join(member: object, tasks: readonly string[]): Promise<void> {
-    await this.database.open();
-    await this.oneChangeAtATime.pass(async () => {
-      this.members.set(member, tasks);
-      this.listTasks();
-      await (this.duties ??= this.startDuties()).heartbeat.lockSettled;
-    });
+    this.joining.add(member);
+    try {
+      await this.database.open();
+      const duties = await this.oneChangeAtATime.pass(async () => {
+        if (!this.joining.has(member)) return undefined;
+        this.members.set(member, tasks);
+        this.listTasks();
+        return (this.duties ??= this.startDuties());
+      });
+      await duties?.heartbeat.lockSettled;
+    } finally {
+      this.joining.delete(member);
+    }
   }
 
   /** Call it once all of the member's attempts have ended. It never rejects. */
   leave(member: object): Promise<void> {
+    this.joining.delete(member);
     return this.oneChangeAtATime.pass(async () => {
       if (!this.members.delete(member)) return;
       this.listTasks();
@@ -73,6 +82,7 @@ export class Presence {
 
   private startDuties(): NonNullable<Presence['duties']> {
     const { settings, database, registration } = this;
+    registration.admit();
     const rescuer = new Rescuer(database, this.wakeUps, this.events);
     return {
       pruner: new Pruner(database, settings.retentionMs),

@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import { Injectable } from '@nestjs/common';
 import { Database, UnreachableError } from '../../database/database.js';
 import { wasRefused } from '../../database/sql-errors.js';
-import { JobLostError } from '../../errors.js';
+import { JobLostError, PgQueueError } from '../../errors.js';
 import { raiseEpoch } from '../../jobs/sql/raise-epoch.js';
 import { registerWorker } from '../../jobs/sql/register-worker.js';
 import { releaseStrayJobs } from '../../jobs/sql/release-stray-jobs.js';
@@ -33,6 +33,7 @@ export class Registration {
   /** A repair compares the database with what is held, so no claim may be on its way meanwhile. */
   private readonly oneAtATime = new Gate(1);
   private mayHaveStrays = false;
+  private retired = false;
 
   constructor(
     private readonly settings: QueueSettings,
@@ -44,6 +45,11 @@ export class Registration {
 
   get needsRepair(): boolean {
     return this.identity === undefined || this.mayHaveStrays;
+  }
+
+  /** Lets it register again after `retire`. */
+  admit(): void {
+    this.retired = false;
   }
 
   /** Runs a claim, which must add what it gets to `HeldAttempts` before it resolves. */
@@ -74,7 +80,8 @@ export class Registration {
 
   /** Removes the row. If jobs may still be in its name, it is left for others to rescue instead. */
   async retire(): Promise<void> {
-    // A registration that is on its way would otherwise leave a row that nobody removes.
+    this.retired = true;
+    // A claim or a registration may be on its way.
     const quiet = this.oneAtATime.pass(() => Promise.resolve());
     await succeedsWithin(quiet, RETIRE_DEADLINE_MS);
     const { identity } = this;
@@ -92,6 +99,7 @@ export class Registration {
   }
 
   private async register(): Promise<Identity> {
+    if (this.retired) throw stopped();
     const [identity] = await this.database.run(registerWorker, {
       host: hostname(),
       pid: process.pid,
@@ -99,7 +107,10 @@ export class Registration {
       leaseMs: this.settings.worker.leaseMs,
       lockKey: this.listener.lockKey,
     });
-    return (this.identity = identity);
+    if (!this.retired) return (this.identity = identity);
+    // The answer may have come too late for `retire`, and then nobody else would remove the row.
+    await this.database.run(retireWorker, { ...identity, clean: true }, RETIRE_DEADLINE_MS);
+    throw stopped();
   }
 
   private async releaseStrays(identity: Identity): Promise<void> {
@@ -129,4 +140,8 @@ export class Registration {
     const reason = new JobLostError('This process was silent for too long, and lost its jobs');
     for (const attempt of this.held.all()) attempt.abort(reason);
   }
+}
+
+function stopped(): PgQueueError {
+  return new PgQueueError('This process has stopped taking jobs');
 }
