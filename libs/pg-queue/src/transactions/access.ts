@@ -17,12 +17,16 @@ export interface ExecutorAccess extends Pick<SqlExecutor, 'execute'> {
   kind: 'executor';
   /** What the caller passed. */
   handle: object;
-  /** Whether the handle may serve one transaction after another. */
-  reusable: boolean;
-  /** Whether the library itself keeps overlapping statements in line. */
-  queues: boolean;
-  /** For a handle that is also used with no transaction open: asks whether that is so. */
-  isOutside?(): Promise<boolean>;
+  /** As for a client. */
+  begun: boolean;
+  /** The handle may serve one transaction after another. */
+  reusable?: boolean;
+  /** The library sends overlapping statements one by one, in the order of the calls. */
+  queues?: boolean;
+  /** The library neither sends nor refuses a statement that waited behind the transaction's end. */
+  dropsLate?: boolean;
+  /** For a library that knows when a savepoint has ended, and runs its SQL all the same. */
+  isOver?(): Promise<boolean>;
 }
 
 /** What the queue found behind an object that was given as a transaction. */

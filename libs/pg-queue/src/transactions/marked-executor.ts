@@ -3,12 +3,14 @@ import type { SchemaNames } from '../database/schema-names.js';
 import { sqlStateOf } from '../database/sql-errors.js';
 import type { BoundStatement } from '../database/statement.js';
 import { InvalidOptionError } from '../errors.js';
+import { succeedsWithin } from '../support/deadline.js';
 import { Gate } from '../support/gate.js';
 import { isPromise } from '../support/maybe-promise.js';
 import { reasonOf, show } from '../support/text.js';
 import type { ExecutorAccess } from './access.js';
 import type { CommitWatch } from './commit-watch.js';
 import { setMark } from './sql/set-mark.js';
+import type { MarkAnswer } from './sql/set-mark.js';
 import { tooLate } from './too-late.js';
 import type { GuardedAnswer, Mark, WriteCall } from './write.js';
 
@@ -16,12 +18,13 @@ import type { GuardedAnswer, Mark, WriteCall } from './write.js';
 const SAYS_ENDED =
   /transaction (is already|already closed|has ended|not found|was rolled back)|(committed|expired|closed) transaction|transaction that (was rolled back|is (being )?closed)/i;
 
+/** Once a transaction is over, the answer to a write that was part of it has long been on its way. */
+const LAST_ANSWER_MS = 500;
+
 /** A mark that is in use by some writes. */
 interface Marking {
-  name: string;
-  /** Known at once, except where the library has to be asked whether a transaction is open. */
-  mark: Mark | Promise<Mark>;
-  placed: Promise<unknown>;
+  mark: Mark & { markName: string };
+  placed: Promise<MarkAnswer>;
   writes: number;
 }
 
@@ -40,78 +43,90 @@ export class MarkedExecutor {
   /** The mark that is on its way. Writes that are called meanwhile share it. */
   private placing: Marking | undefined;
   /** The transaction in which the handle was first used. */
-  private xid: string | null = null;
-
-  private constructor(private access: ExecutorAccess) {}
+  private xid: string | undefined;
+  private ended = false;
 
   /** The one executor of a handle. */
-  static of(access: ExecutorAccess): MarkedExecutor {
-    let executor = MarkedExecutor.known.get(access.handle);
-    if (!executor) MarkedExecutor.known.set(access.handle, (executor = new MarkedExecutor(access)));
-    executor.access = access;
+  static of(handle: object): MarkedExecutor {
+    let executor = MarkedExecutor.known.get(handle);
+    if (!executor) MarkedExecutor.known.set(handle, (executor = new MarkedExecutor()));
     return executor;
   }
 
   async write<Params extends object, Row>(
     names: SchemaNames,
     { write, params, afterwards }: WriteCall<Params, Row>,
+    access: ExecutorAccess,
     commits: CommitWatch,
   ): Promise<Row[]> {
-    const marking = (this.placing ??= this.placeMark(names));
-    const send = (known: Params, mark: Mark): Promise<string> =>
-      this.execute(write.guarded.bind(names, { ...known, ...mark }));
+    if (this.ended) throw tooLate('ended');
+    const marking = (this.placing ??= this.placeMark(access));
+    const send = (known: Params, mark: Mark): Promise<GuardedAnswer<Row>> =>
+      execute(access, write.guarded.bind(names, { ...known, ...mark }));
     marking.writes++;
     try {
-      // A write that is ready goes right behind its mark, where the library can take both at once.
-      const sending =
-        this.access.queues && !isPromise(params)
-          ? send(params, marking.mark as Mark)
-          : Promise.all([params, marking.mark, marking.placed]).then(([known, mark]) =>
-              this.oneWriteAtATime.pass(() => send(known, mark)),
-            );
-      const [answer] = await Promise.all([sending, marking.placed]);
-      const { admitted, rows, xid } = JSON.parse(answer) as GuardedAnswer<Row>;
-      if (!admitted) throw tooLate('unknown');
-      if (afterwards && xid) commits.after(xid, () => afterwards(rows ?? []));
-      return rows ?? [];
-    } finally {
-      void marking.placed
-        .catch(() => undefined)
-        .then(() => --marking.writes === 0 && freeNames.push(marking.name));
-    }
-  }
-
-  private placeMark(names: SchemaNames): Marking {
-    const name = freeNames.pop() ?? `nest_pg_queue.mark_${namesMade++}`;
-    const mark = { markName: name, markValue: randomUUID() };
-    const outside = this.access.isOutside?.();
-    const placed = this.execute(setMark.bind(names, { ...mark, xid: this.xid }))
-      .then((xid) => (this.xid ??= this.access.reusable ? null : xid))
-      .finally(() => (this.placing = undefined));
-    return {
-      name,
-      mark: outside?.then((is) => (is ? { ...mark, markName: null } : mark)) ?? mark,
-      placed,
-      writes: 0,
-    };
-  }
-
-  private async execute({ text, values }: BoundStatement): Promise<string> {
-    let rows: readonly unknown[];
-    try {
-      rows = await this.access.execute(
-        text,
-        values.map((value) => (value === null ? null : String(value))),
+      // Right behind its mark, a write keeps its place among the caller's statements.
+      let answer = access.queues && !isPromise(params) ? send(params, marking.mark) : undefined;
+      answer?.catch(() => undefined);
+      const { xid, outside } = await marking.placed;
+      if (outside && access.begun) throw tooLate('unknown');
+      if (xid !== (this.xid ?? xid) || (await access.isOver?.())) throw tooLate('ended');
+      const mark = outside ? { ...marking.mark, markName: null } : marking.mark;
+      answer ??= Promise.resolve(params).then((known) =>
+        this.oneWriteAtATime.pass(() => {
+          const sent = send(known, mark);
+          return access.dropsLate ? unlessDropped(sent, xid, commits) : sent;
+        }),
       );
-    } catch (error) {
-      throw !sqlStateOf(error) && SAYS_ENDED.test(reasonOf(error))
-        ? tooLate('ended', error)
-        : error;
+      const { admitted, rows } = await answer;
+      if (!admitted) throw tooLate('rolledBack');
+      if (afterwards) commits.after(xid, afterwards.bind(undefined, rows));
+      return rows;
+    } finally {
+      if (--marking.writes === 0) freeNames.push(marking.mark.markName);
     }
-    const { answer } = Object(rows?.[0]) as { answer?: unknown };
-    if (typeof answer === 'string') return answer;
-    throw new InvalidOptionError(
-      `The execute method of a transaction must give an array of rows, each an object, but gave ${show(rows)}`,
-    );
   }
+
+  private placeMark(access: ExecutorAccess): Marking {
+    const markName = freeNames.pop() ?? `nest_pg_queue.mark_${namesMade++}`;
+    const mark = { markName, markValue: randomUUID() };
+    const placed = execute<MarkAnswer>(access, { text: setMark(mark, this.xid), values: [] })
+      .then((answer) => {
+        if (access.reusable) return answer;
+        this.xid ??= answer.xid;
+        this.ended = answer.outside || answer.xid !== this.xid;
+        return answer;
+      })
+      .finally(() => (this.placing = undefined));
+    return { mark, placed, writes: 0 };
+  }
+}
+
+function unlessDropped<T>(answer: Promise<T>, xid: string, commits: CommitWatch): Promise<T> {
+  return new Promise((resolve, reject) => {
+    answer.then(resolve, reject);
+    commits.after(xid, async () => {
+      if (!(await succeedsWithin(answer, LAST_ANSWER_MS))) reject(tooLate('ended'));
+    });
+  });
+}
+
+async function execute<Answer>(
+  access: ExecutorAccess,
+  { text, values }: BoundStatement,
+): Promise<Answer> {
+  let rows: readonly unknown[];
+  try {
+    rows = await access.execute(
+      text,
+      values.map((value) => (value === null ? null : String(value))),
+    );
+  } catch (error) {
+    throw !sqlStateOf(error) && SAYS_ENDED.test(reasonOf(error)) ? tooLate('ended', error) : error;
+  }
+  const { answer } = Object(rows?.[0]) as { answer?: unknown };
+  if (typeof answer === 'string') return JSON.parse(answer) as Answer;
+  throw new InvalidOptionError(
+    `The execute method of a transaction must give an array of rows, each an object, but gave ${show(rows)}`,
+  );
 }

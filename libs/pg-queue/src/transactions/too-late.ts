@@ -4,8 +4,9 @@ const REASONS = {
   ended: 'has ended',
   released: 'has ended and its connection was released',
   rolledBack: 'has ended or was rolled back to a savepoint',
+  failed: 'has ended, or has failed in an earlier statement',
   nested: 'has begun a savepoint or another transaction since the call',
-  unknown: 'has ended, was rolled back to a savepoint, or was never begun',
+  unknown: 'has ended, or was never begun',
 };
 
 /** What became of the transaction. */

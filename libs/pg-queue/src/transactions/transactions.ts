@@ -86,7 +86,7 @@ export class Transactions {
     access: ExecutorAccess,
     call: WriteCall<Params, Row>,
   ): Promise<Row[]> {
-    return MarkedExecutor.of(access).write(this.database.names, call, this.commits);
+    return MarkedExecutor.of(access.handle).write(this.database.names, call, access, this.commits);
   }
 
   private onClient<Params extends object, Row>(

@@ -11,9 +11,7 @@ export interface Mark {
 /** What the guarded form of a write answers, as JSON text. */
 export interface GuardedAnswer<Row> {
   admitted: boolean;
-  rows: Row[] | null;
-  /** Null if the transaction has written nothing. */
-  xid: string | null;
+  rows: Row[];
 }
 
 const ADMITTED = '($markName is null or current_setting($markName, true) = $markValue)';
@@ -34,8 +32,7 @@ export class Write<Params extends object, Row = never> extends Statement<Params,
     this.guarded = new Statement(name, (names) =>
       `with written as (${write(names, ADMITTED)})
       select json_build_object('admitted', ${ADMITTED} is true,
-        'rows', (select json_agg(written) from written),
-        'xid', pg_current_xact_id_if_assigned()::text)::text as answer`.replace(
+        'rows', (select coalesce(json_agg(written), '[]') from written))::text as answer`.replace(
         /\$[a-z]\w*/gi,
         '$&::text',
       ),

@@ -3,6 +3,7 @@ import type { Adapter } from '../access.js';
 
 interface PostgresJs {
   unsafe(sql: string, values: unknown[]): Promise<unknown[]>;
+  begin?: unknown;
 }
 
 interface Database {
@@ -24,7 +25,9 @@ export const drizzle: Adapter<Database> = (given) => {
     // postgres.js sends a query only when its `then` is called, and an await would put that off.
     execute: (sql, values) => client.unsafe(sql, values).then((rows) => rows),
     handle: given,
-    reusable: false,
+    begun: true,
     queues: true,
+    // Version 3, whose transactions have no `begin`.
+    dropsLate: !client.begin,
   };
 };

@@ -19,7 +19,7 @@ export const kysely: Adapter<Kysely> = (given) => {
       return (await (given as Kysely).withoutPlugins().executeQuery(compiled)).rows;
     },
     handle: given,
-    reusable: false,
+    begun: true,
     queues: true,
   };
 };

@@ -9,15 +9,11 @@ export const pg: Adapter<ClientBase> = (given) =>
 
 /** A client of `pg-native`, which keeps the server's messages to itself. */
 export function nativeAccess(client: ClientBase, begun: boolean): ExecutorAccess {
-  // The two times are equal only in the first statement of a transaction.
-  const isOutside = async (): Promise<boolean> =>
-    (await client.query('select 1 where now() = statement_timestamp()')).rows.length > 0;
   return {
     kind: 'executor',
     execute: async (sql, values) => (await client.query(sql, values)).rows as unknown[],
     handle: client,
     reusable: true,
-    queues: false,
-    isOutside: begun ? undefined : isOutside,
+    begun,
   };
 }

@@ -9,6 +9,6 @@ export const sqlExecutor: Adapter<SqlExecutor> = (given) =>
         execute: (sql, values) => (given as SqlExecutor).execute(sql, values),
         handle: given,
         reusable: true,
-        queues: false,
+        begun: true,
       }
     : undefined;
