@@ -7,11 +7,12 @@ import type { Random } from './random.js';
 import { WORKLOAD, ratesFor } from './workload.js';
 
 const ROLLS_BACK_ONE_IN = 10;
+const JOBS_IN_A_CALL = 4;
 const GIVE_UP_MS = 60_000;
 
 class DeliberateRollback extends Error {}
 
-/** One producer for each task, which enqueues in transactions and rolls some of them back. */
+/** One producer for each task, which enqueues by overlapping calls in transactions and rolls some of them back. */
 export class Producers {
   /** The serials of jobs whose commit was acknowledged. */
   readonly acknowledged: number[] = [];
@@ -44,18 +45,20 @@ export class Producers {
   /** Gives the number of jobs that are known to be committed. */
   private async transact(task: string, random: Random) {
     const rollsBack = random.oneIn(ROLLS_BACK_ONE_IN);
+    const abandons = rollsBack && random.oneIn(2);
     const requests = this.draw(task, random);
     let created: number[] = [];
     try {
       await this.db.transaction(async (transaction) => {
-        created = await this.enqueue(transaction, task, requests);
+        created = await this.enqueue(transaction, task, requests, abandons);
         if (rollsBack) throw new DeliberateRollback();
       });
       this.acknowledged.push(...created);
       this.failingSince.delete(task);
       return created.length;
     } catch (error) {
-      if (error instanceof DeliberateRollback) this.rolledBack += created.length;
+      if (error instanceof DeliberateRollback)
+        this.rolledBack += abandons ? requests.length : created.length;
       else this.tolerate(task, error);
       return 0;
     }
@@ -82,18 +85,24 @@ export class Producers {
     transaction: EntityManager,
     task: string,
     requests: ReturnType<Producers['draw']>,
+    abandons: boolean,
   ) {
     const { options, uniqueWhile } = WORKLOAD[task];
     // A commit whose connection was cut may still be on its way, and order needs it to land first.
     if (options?.perGroup?.ordered) await transaction.query('select pg_advisory_xact_lock(1)');
-    const refs = await this.queue.enqueueMany(
-      requests.map(({ group, ...payload }) => ({
-        task,
-        payload,
-        ...(uniqueWhile ? { unique: { key: group!, while: uniqueWhile } } : { group }),
-      })),
-      { transaction },
+    const jobs = requests.map(({ group, ...payload }) => ({
+      task,
+      payload,
+      ...(uniqueWhile ? { unique: { key: group!, while: uniqueWhile } } : { group }),
+    }));
+    const calls = Array.from({ length: Math.ceil(jobs.length / JOBS_IN_A_CALL) }, (_, n) =>
+      this.queue.enqueueMany(jobs.slice(n * JOBS_IN_A_CALL, (n + 1) * JOBS_IN_A_CALL), {
+        transaction,
+      }),
     );
+    // The ROLLBACK then overtakes the calls that still wait for their turn.
+    if (abandons) calls.push(Promise.reject(new DeliberateRollback()));
+    const refs = (await Promise.all(calls)).flat();
     const at = now();
     const orders = requests.map(({ serial, group = null }, index) => {
       const { id: jobId, created } = refs[index];

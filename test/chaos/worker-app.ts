@@ -28,11 +28,14 @@ async function work(
   if (!load.effect) return throwIfAsked();
   // An attempt that has lost its job should get as far as completeIn, not trip on a dead connection.
   if (load.ms) await within(20_000, () => db.query('select 1'));
-  await db.transaction(async (transaction) => {
-    await recordEffect(transaction, job.id);
-    await job.completeIn(transaction, runId);
-    throwIfAsked();
-  });
+  await db.transaction((transaction) =>
+    Promise.all([
+      recordEffect(transaction, job.id),
+      job.completeIn(transaction, runId),
+      // Either before the others are answered, so that the ROLLBACK overtakes them, or after.
+      (payload.serial! % 2 ? Promise.resolve() : transaction.query('select 1')).then(throwIfAsked),
+    ]),
+  );
 }
 
 function journalled(task: string, load: Partial<Load>) {
