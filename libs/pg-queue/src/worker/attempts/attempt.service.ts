@@ -96,10 +96,12 @@ export class AttemptService {
 
   /** Throws at once, rather than rejects, for a value that cannot be stored: few callers await it. */
   saveProgress(attempt: Attempt, value: unknown): Promise<void> {
-    attempt.progress = this.codec.encode(value, 'progress');
-    return this.completion.holdsBackProgress(attempt)
-      ? Promise.resolve()
-      : this.progress.save(attempt, attempt.progress);
+    const json = (attempt.progress = this.codec.encode(value, 'progress'));
+    if (this.completion.holdsBackProgress(attempt)) return Promise.resolve();
+    return this.progress.save(attempt, json).then(() => {
+      // One that the database refused must not go on to fail the handler's transaction.
+      if (attempt.progress === json) attempt.progress = null;
+    });
   }
 
   completeIn(attempt: Attempt, transaction: Transaction, result: unknown): Promise<void> {

@@ -16,7 +16,7 @@ export class Attempt {
   completesItself = false;
   /** The queue's own bookkeeping made `completeIn` fail, so a failure spends no attempt. */
   excused = false;
-  /** The latest progress that the handler reported, as JSON. */
+  /** The latest progress that the handler reported, as JSON, until it has been written. */
   progress: string | null = null;
   /** The latest write of progress, which the outcome must not overtake. */
   progressWrite: Promise<void> | undefined;
