@@ -100,7 +100,9 @@ export class RealQueue {
               snapshots: false,
             })
           : this.database.run(settleJobs, {
-              outcomes: JSON.stringify([{ id, claim, state: 'completed', result }]),
+              outcomes: JSON.stringify([
+                { id, claim, state: 'completed', result, followed: false },
+              ]),
               snapshots: false,
             });
       case 'completeIn and commit':
@@ -113,7 +115,13 @@ export class RealQueue {
       default: {
         const outcome = OUTCOMES[ending];
         const outcomes = [
-          { id, claim, ...outcome, ...(outcome.state === 'completed' && { result }) },
+          {
+            id,
+            claim,
+            followed: false,
+            ...outcome,
+            ...(outcome.state === 'completed' && { result }),
+          },
         ];
         return this.database.run(settleJobs, {
           outcomes: JSON.stringify(outcomes),
