@@ -1,13 +1,20 @@
+import css from '@eslint/css';
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 export default defineConfig(
-  globalIgnores(['**/dist', '**/build', '**/coverage', 'test/orms/**/generated']),
-  js.configs.recommended,
-  typescript.configs.recommended,
+  globalIgnores([
+    '**/dist',
+    '**/build',
+    '**/coverage',
+    'test/orms/**/generated',
+    '**/*.generated.ts',
+  ]),
   {
+    files: ['**/*.{js,cjs,mjs,ts,cts,mts}'],
+    extends: [js.configs.recommended, typescript.configs.recommended],
     languageOptions: { globals: globals.node },
     rules: {
       eqeqeq: ['error', 'smart'],
@@ -32,6 +39,26 @@ export default defineConfig(
       '@typescript-eslint/await-thenable': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',
+    },
+  },
+  {
+    name: 'browser',
+    files: ['libs/dashboard/src/assets/*.ts'],
+    languageOptions: { parserOptions: { project: 'libs/dashboard/src/assets/tsconfig.json' } },
+  },
+  {
+    name: 'styles',
+    files: ['**/*.css'],
+    language: 'css/css',
+    extends: [css.configs.recommended],
+    rules: {
+      // The variables are declared in one file and used in all.
+      'css/no-invalid-properties': ['error', { allowUnknownVariables: true }],
+      // Ornaments, which a browser may ignore.
+      'css/use-baseline': [
+        'error',
+        { allowProperties: ['accent-color'], allowSelectors: ['marker'] },
+      ],
     },
   },
   {

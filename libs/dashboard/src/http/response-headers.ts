@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
-import { SCRIPT } from '../assets/script.js';
-import { STYLES } from '../assets/styles.js';
+import { SCRIPT, STYLES } from '../assets.generated.js';
 
 function hashOf(source: string): string {
   return `'sha256-${createHash('sha256').update(source).digest('base64')}'`;

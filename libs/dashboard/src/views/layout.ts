@@ -1,7 +1,6 @@
 import { changeOf, linkTo } from '../address.js';
 import type { Intent } from '../address.js';
-import { SCRIPT } from '../assets/script.js';
-import { STYLES } from '../assets/styles.js';
+import { SCRIPT, STYLES } from '../assets.generated.js';
 import { capitalized, counted } from './format.js';
 import { Markup, markup } from './markup.js';
 import type { Content } from './markup.js';
