@@ -42,7 +42,14 @@ function lint(tarball) {
   run(checkout, ['npx', 'attw', tarball]);
 }
 
-async function tryInApp(name, source) {
+/** Bundles the app, and runs it once the package is gone from the disk. */
+function tryBundled(app, env) {
+  run(app, ['npm', 'run', 'bundle']);
+  rmSync(join(app, 'node_modules', 'nest-pg-queue'), { recursive: true });
+  run(app, [process.execPath, 'dist/main.js'], env);
+}
+
+async function tryInApp(name, source, tryMore) {
   const app = join(scratch, name);
   cpSync(join(consumers, name), app, { recursive: true });
   cpSync(join(consumers, 'shared'), join(app, 'src'), { recursive: true });
@@ -53,6 +60,7 @@ async function tryInApp(name, source) {
   try {
     run(app, ['npm', 'test'], { DATABASE_URL: server.url });
     run(app, ['npx', '--no', 'pg-queue', 'stats'], { DATABASE_URL: server.url });
+    tryMore?.(app, { DATABASE_URL: server.url });
   } finally {
     await server.destroy();
   }
@@ -61,11 +69,13 @@ async function tryInApp(name, source) {
 try {
   const tarball = pack();
   lint(tarball);
-  await tryInApp('esm', tarball);
+  await tryInApp('esm', tarball, tryBundled);
   // A git URL installs the last commit, so this app does not see uncommitted changes.
   const commit = read('git', 'rev-parse', 'HEAD');
   await tryInApp('commonjs', `git+${pathToFileURL(join(checkout, '.git'))}#${commit}`);
-  console.log('\nThe package works as ESM from a tarball, and as CommonJS from a git URL.');
+  console.log(
+    '\nThe package works as ESM from a tarball, under webpack, and as CommonJS from a git URL.',
+  );
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }

@@ -1,4 +1,4 @@
-// Copied into each consumer's src/, so that both run the same code.
+// Copied into each consumer's src/, so that all run the same code.
 import 'reflect-metadata';
 import { type INestApplication, Injectable, Module } from '@nestjs/common';
 import { TypeOrmModule } from '@nestjs/typeorm';
@@ -12,7 +12,8 @@ import {
 } from 'nest-pg-queue';
 import { PgQueueDashboardModule } from 'nest-pg-queue/dashboard';
 import { QueueTester } from 'nest-pg-queue/testing';
-import { deepEqual, equal, match, rejects } from 'node:assert/strict';
+import { deepEqual, equal, match, ok, rejects } from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { DataSource } from 'typeorm';
 
@@ -75,5 +76,16 @@ export async function runJob(app: INestApplication) {
   equal(await queue.waitFor(later), job?.result);
 
   const page = await fetch(`${await app.getUrl()}/queue`);
-  match(await page.text(), /greet/);
+  const html = await page.text();
+  match(html, /greet/);
+  const policy = page.headers.get('content-security-policy');
+  for (const [tag, content] of [
+    ['script', /Idiomorph.*Disconnected/s],
+    ['style', /:root.*\.badge.*max-width/s],
+  ] as const) {
+    const text = new RegExp(`<${tag}>(.*?)</${tag}>`, 's').exec(html)?.[1] ?? '';
+    match(text, content);
+    const hash = createHash('sha256').update(text).digest('base64');
+    ok(policy?.includes(`${tag}-src 'sha256-${hash}'`), `The policy does not admit the ${tag}.`);
+  }
 }
