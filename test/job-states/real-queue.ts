@@ -1,17 +1,20 @@
 import type { QueueService } from 'nest-pg-queue';
 import type pg from 'pg';
 import { Database } from '../../libs/pg-queue/src/database/database.js';
-import { chargeCrash } from '../../libs/pg-queue/src/jobs/sql/charge-crash.js';
-import { claimJobs } from '../../libs/pg-queue/src/jobs/sql/claim-jobs.js';
-import { readClaim } from '../../libs/pg-queue/src/jobs/sql/claimed-job.js';
-import type { ClaimedJob } from '../../libs/pg-queue/src/jobs/sql/claimed-job.js';
-import { completeJobInTransaction } from '../../libs/pg-queue/src/jobs/sql/complete-job-in-transaction.js';
-import { completeJobs } from '../../libs/pg-queue/src/jobs/sql/complete-jobs.js';
-import { declareDead } from '../../libs/pg-queue/src/jobs/sql/declare-dead.js';
-import { registerWorker } from '../../libs/pg-queue/src/jobs/sql/register-worker.js';
-import { SUSPECT_CRASHES, rescueJobs } from '../../libs/pg-queue/src/jobs/sql/rescue-jobs.js';
-import { settleJobs } from '../../libs/pg-queue/src/jobs/sql/settle-jobs.js';
-import { stageJobs } from '../../libs/pg-queue/src/jobs/sql/stage-jobs.js';
+import { chargeCrash } from '../../libs/pg-queue/src/worker/attempts/sql/charge-crash.js';
+import { claimJobs } from '../../libs/pg-queue/src/worker/claims/sql/claim-jobs.js';
+import { readClaim } from '../../libs/pg-queue/src/worker/attempts/claimed-job.js';
+import type { ClaimedJob } from '../../libs/pg-queue/src/worker/attempts/claimed-job.js';
+import { completeJobInTransaction } from '../../libs/pg-queue/src/worker/attempts/sql/complete-job-in-transaction.js';
+import { completeJobs } from '../../libs/pg-queue/src/worker/attempts/sql/complete-jobs.js';
+import { declareDead } from '../../libs/pg-queue/src/worker/liveness/sql/declare-dead.js';
+import { registerWorker } from '../../libs/pg-queue/src/worker/liveness/sql/register-worker.js';
+import {
+  SUSPECT_CRASHES,
+  rescueJobs,
+} from '../../libs/pg-queue/src/worker/liveness/sql/rescue-jobs.js';
+import { settleJobs } from '../../libs/pg-queue/src/worker/attempts/sql/settle-jobs.js';
+import { stageJobs } from '../../libs/pg-queue/src/worker/claims/sql/stage-jobs.js';
 import type { TestBed } from '../support/test-bed.js';
 import type { Ending } from './model.js';
 

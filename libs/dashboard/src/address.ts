@@ -1,9 +1,9 @@
 import type { JobFilter } from '../../pg-queue/src/index.js';
 import { parseExactJson } from '../../pg-queue/src/jobs/codec/exact-json.js';
-import { givenParts } from '../../pg-queue/src/jobs/job-filter.js';
+import { givenParts } from '../../pg-queue/src/history/job-filter.js';
 import { JOB_STATES } from '../../pg-queue/src/jobs/job.js';
 import type { JobState } from '../../pg-queue/src/jobs/job.js';
-import { checkChoice, checkKeys, refuse } from '../../pg-queue/src/options/checks.js';
+import { checkChoice, checkKeys, refuse } from '../../pg-queue/src/support/checks.js';
 
 /** What can be done to jobs. */
 export const JOB_CHANGES = ['retry', 'cancel', 'delete'] as const;

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { JobsRepository, QueueService } from '../../pg-queue/src/index.js';
-import { QueueInspector } from '../../pg-queue/src/inspection/queue-inspector.js';
-import { checkName, refuse } from '../../pg-queue/src/options/checks.js';
+import { QueueInspector } from './inspection/queue-inspector.js';
+import { checkName, refuse } from '../../pg-queue/src/support/checks.js';
 import { succeedsWithin } from '../../pg-queue/src/support/deadline.js';
 import { logger } from '../../pg-queue/src/support/outage-log.js';
 import { reasonOf } from '../../pg-queue/src/support/text.js';

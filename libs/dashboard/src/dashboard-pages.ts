@@ -1,6 +1,6 @@
 import { HttpStatus, Injectable } from '@nestjs/common';
 import { ScheduleService } from '../../pg-queue/src/index.js';
-import { QueueInspector } from '../../pg-queue/src/inspection/queue-inspector.js';
+import { QueueInspector } from './inspection/queue-inspector.js';
 import { show } from '../../pg-queue/src/support/text.js';
 import { RANGES, changeOf, filterOf } from './address.js';
 import type { Address, Intent } from './address.js';

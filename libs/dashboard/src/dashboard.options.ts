@@ -4,7 +4,7 @@ import {
   checkFunction,
   checkKeys,
   refuse,
-} from '../../pg-queue/src/options/checks.js';
+} from '../../pg-queue/src/support/checks.js';
 
 /** What the requests of Express and of Fastify have in common. */
 export interface DashboardRequest {

@@ -9,25 +9,25 @@ export {
   JobTimeoutError,
   PgQueueError,
   WaitTimeoutError,
-} from './errors.js';
+} from './support/errors.js';
 export { QueueHealthIndicator } from './health/queue-health.indicator.js';
 export type { Codec } from './jobs/codec/codec.js';
 export type { JobEvent } from './jobs/job-events.js';
-export type { JobFilter } from './jobs/job-filter.js';
+export type { JobFilter } from './history/job-filter.js';
 export { JobEntity } from './jobs/job.entity.js';
 export type { Job, JobError, JobRef, JobState } from './jobs/job.js';
-export { JobsRepository } from './jobs/jobs.repository.js';
-export type { JobQuery } from './jobs/jobs.repository.js';
-export type { TaskStats } from './jobs/sql/count-jobs.js';
+export { JobsRepository } from './history/jobs.repository.js';
+export type { JobQuery } from './history/jobs.repository.js';
+export type { TaskStats } from './history/sql/count-jobs.js';
 export { NotificationService } from './notifications/notification.service.js';
 export type { IterateOptions, NotificationItem } from './notifications/notification.service.js';
 export { NotificationOverflowError } from './notifications/overflow-error.js';
 export { streamEvents } from './notifications/stream-events.js';
-export type { Duration } from './options/duration.js';
-export type { PgQueueOptions } from './options/pg-queue.options.js';
-export { PgQueueModule } from './pg-queue.module.js';
+export type { Duration } from './support/duration.js';
+export type { PgQueueOptions } from './module/pg-queue.options.js';
+export { PgQueueModule } from './module/pg-queue.module.js';
 export type { EnqueueOptions, JobRequest, PayloadOf } from './producer/enqueue.options.js';
-export { QueueService } from './producer/queue.service.js';
+export { QueueService } from './module/queue.service.js';
 export { ScheduleService } from './scheduling/schedule.service.js';
 export type { Schedule, ScheduleDefinition } from './scheduling/schedule.service.js';
 export { defineTask } from './tasks/define-task.js';

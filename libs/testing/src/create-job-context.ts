@@ -1,6 +1,6 @@
 import type { Transaction } from '../../pg-queue/src/transactions/transaction.js';
-import { JobLostError } from '../../pg-queue/src/errors.js';
-import { checkKeys } from '../../pg-queue/src/options/checks.js';
+import { JobLostError } from '../../pg-queue/src/support/errors.js';
+import { checkKeys } from '../../pg-queue/src/support/checks.js';
 import { nameOf } from '../../pg-queue/src/tasks/define-task.js';
 import type { TaskName } from '../../pg-queue/src/tasks/define-task.js';
 import { BatchJob } from '../../pg-queue/src/tasks/job-context.js';

@@ -1,7 +1,7 @@
-import { PgQueueError } from '../../pg-queue/src/errors.js';
+import { PgQueueError } from '../../pg-queue/src/support/errors.js';
 import type { Job } from '../../pg-queue/src/jobs/job.js';
-import { findUnfinishedWork } from '../../pg-queue/src/jobs/sql/find-unfinished-work.js';
-import { skipToNextJobs } from '../../pg-queue/src/jobs/sql/skip-to-next-jobs.js';
+import { findUnfinishedWork } from './sql/find-unfinished-work.js';
+import { skipToNextJobs } from './sql/skip-to-next-jobs.js';
 import { pause } from '../../pg-queue/src/support/deadline.js';
 import { detached } from '../../pg-queue/src/support/detached.js';
 import { show } from '../../pg-queue/src/support/text.js';

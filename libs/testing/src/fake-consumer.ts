@@ -1,4 +1,4 @@
-import { toWaitMs } from '../../pg-queue/src/options/duration.js';
+import { toWaitMs } from '../../pg-queue/src/support/duration.js';
 import { after, pause } from '../../pg-queue/src/support/deadline.js';
 import { nameOf, schemaOf } from '../../pg-queue/src/tasks/define-task.js';
 import type { TaskName } from '../../pg-queue/src/tasks/define-task.js';

@@ -3,9 +3,9 @@ import type { PayloadCodec } from '../../pg-queue/src/jobs/codec/payload-codec.j
 import type { JobEvent } from '../../pg-queue/src/jobs/job-events.js';
 import { isFinal } from '../../pg-queue/src/jobs/job.js';
 import type { Job, JobRef } from '../../pg-queue/src/jobs/job.js';
-import type { NewJob } from '../../pg-queue/src/jobs/sql/new-jobs.js';
+import type { NewJob } from '../../pg-queue/src/producer/sql/new-jobs.js';
 import { toStoredError } from '../../pg-queue/src/jobs/stored-error.js';
-import { toWaitMs } from '../../pg-queue/src/options/duration.js';
+import { toWaitMs } from '../../pg-queue/src/support/duration.js';
 import type { EnqueueOptions, UniqueOptions } from '../../pg-queue/src/producer/enqueue.options.js';
 
 /** A job in a `FakeQueueService`. */

@@ -2,16 +2,16 @@ import { Injectable, Optional } from '@nestjs/common';
 import { distinctUntilChanged, map, startWith, takeWhile } from 'rxjs';
 import type { Observable } from 'rxjs';
 import type { Transaction } from '../../pg-queue/src/transactions/transaction.js';
-import { JobNotFoundError } from '../../pg-queue/src/errors.js';
+import { JobNotFoundError } from '../../pg-queue/src/support/errors.js';
 import { waitForResult } from '../../pg-queue/src/following/wait-for-result.js';
 import type { WaitOptions } from '../../pg-queue/src/following/wait-for-result.js';
 import { PayloadCodec } from '../../pg-queue/src/jobs/codec/payload-codec.js';
 import type { JobEvent } from '../../pg-queue/src/jobs/job-events.js';
 import { idOf, isFinal } from '../../pg-queue/src/jobs/job.js';
 import type { Job, JobRef } from '../../pg-queue/src/jobs/job.js';
-import { checkKeys } from '../../pg-queue/src/options/checks.js';
-import type { PgQueueOptions } from '../../pg-queue/src/options/pg-queue.options.js';
-import { QueueSettings } from '../../pg-queue/src/options/queue-settings.js';
+import { checkKeys } from '../../pg-queue/src/support/checks.js';
+import type { PgQueueOptions } from '../../pg-queue/src/module/pg-queue.options.js';
+import { QueueSettings } from '../../pg-queue/src/module/queue-settings.js';
 import { checkJob, checkJobs } from '../../pg-queue/src/producer/check-jobs.js';
 import type {
   CheckedRequests,
@@ -21,7 +21,7 @@ import type {
   PayloadOf,
   ResultOf,
 } from '../../pg-queue/src/producer/enqueue.options.js';
-import type { QueueService } from '../../pg-queue/src/producer/queue.service.js';
+import type { QueueService } from '../../pg-queue/src/module/queue.service.js';
 import { show } from '../../pg-queue/src/support/text.js';
 import { nameOf } from '../../pg-queue/src/tasks/define-task.js';
 import type { TaskName } from '../../pg-queue/src/tasks/define-task.js';

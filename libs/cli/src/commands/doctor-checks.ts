@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import type { Client } from 'pg';
 import type { SchemaNames } from '../../../pg-queue/src/database/schema-names.js';
-import { findUnservedTasks } from '../../../pg-queue/src/jobs/sql/find-unserved-tasks.js';
+import { findUnservedTasks } from '../sql/find-unserved-tasks.js';
 import { succeedsWithin } from '../../../pg-queue/src/support/deadline.js';
 import { show } from '../../../pg-queue/src/support/text.js';
 import { age } from '../format.js';

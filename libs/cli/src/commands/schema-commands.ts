@@ -1,5 +1,5 @@
 import { MIGRATIONS, migrationSql } from '../../../pg-queue/src/database/migrations/index.js';
-import { checkInteger } from '../../../pg-queue/src/options/checks.js';
+import { checkInteger } from '../../../pg-queue/src/support/checks.js';
 import { numeric } from '../command.js';
 import type { Command } from '../command.js';
 

@@ -1,4 +1,4 @@
-import type { OutcomeCount } from '../../../pg-queue/src/jobs/sql/count-outcomes.js';
+import type { OutcomeCount } from '../inspection/sql/count-outcomes.js';
 import { RANGES } from '../address.js';
 import type { Range } from '../address.js';
 import { compact, grouped } from './format.js';

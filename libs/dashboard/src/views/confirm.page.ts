@@ -1,5 +1,5 @@
 import type { Job, TaskStats } from '../../../pg-queue/src/index.js';
-import type { Reading } from '../../../pg-queue/src/inspection/shared-reads.js';
+import type { Reading } from '../inspection/shared-reads.js';
 import { linkTo } from '../address.js';
 import type { Intent, JobChange } from '../address.js';
 import { CHANGEABLE } from './controls.js';

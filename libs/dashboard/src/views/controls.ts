@@ -1,7 +1,7 @@
 import type { JobState } from '../../../pg-queue/src/index.js';
-import { cancelJobs } from '../../../pg-queue/src/jobs/sql/cancel-jobs.js';
-import { deleteJobs } from '../../../pg-queue/src/jobs/sql/delete-jobs.js';
-import { retryJobs } from '../../../pg-queue/src/jobs/sql/retry-jobs.js';
+import { cancelJobs } from '../../../pg-queue/src/history/sql/cancel-jobs.js';
+import { deleteJobs } from '../../../pg-queue/src/history/sql/delete-jobs.js';
+import { retryJobs } from '../../../pg-queue/src/history/sql/retry-jobs.js';
 import { JOB_CHANGES, changesAll, linkTo } from '../address.js';
 import type { Address, Intent, JobChange } from '../address.js';
 import { capitalized } from './format.js';

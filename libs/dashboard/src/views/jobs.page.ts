@@ -1,7 +1,7 @@
 import type { TaskStats } from '../../../pg-queue/src/index.js';
-import type { Reading } from '../../../pg-queue/src/inspection/shared-reads.js';
+import type { Reading } from '../inspection/shared-reads.js';
 import { JOB_STATES } from '../../../pg-queue/src/jobs/job.js';
-import type { JobSummary } from '../../../pg-queue/src/jobs/sql/summarize-jobs.js';
+import type { JobSummary } from '../inspection/sql/summarize-jobs.js';
 import { linkTo } from '../address.js';
 import type { Address } from '../address.js';
 import type { Controls } from './controls.js';

@@ -1,7 +1,7 @@
 import type { JobState, TaskStats } from '../../../pg-queue/src/index.js';
-import type { Reading } from '../../../pg-queue/src/inspection/shared-reads.js';
+import type { Reading } from '../inspection/shared-reads.js';
 import { JOB_STATES } from '../../../pg-queue/src/jobs/job.js';
-import type { Outcomes } from '../../../pg-queue/src/jobs/sql/count-outcomes.js';
+import type { Outcomes } from '../inspection/sql/count-outcomes.js';
 import { RANGES, linkTo } from '../address.js';
 import type { Range } from '../address.js';
 import { chart, sparkline, toBars, totalOf } from './chart.js';

@@ -1,5 +1,5 @@
 import type { JobState } from '../../../pg-queue/src/index.js';
-import type { Reading } from '../../../pg-queue/src/inspection/shared-reads.js';
+import type { Reading } from '../inspection/shared-reads.js';
 import { linkTo } from '../address.js';
 import type { Address } from '../address.js';
 import { capitalized, duration } from './format.js';

@@ -1,4 +1,4 @@
-import type { LiveWorker } from '../../../pg-queue/src/jobs/sql/live-workers.js';
+import type { LiveWorker } from '../inspection/sql/live-workers.js';
 import { markup } from './markup.js';
 import type { Content } from './markup.js';
 

@@ -1,4 +1,4 @@
-import type { LiveWorker } from '../../../pg-queue/src/jobs/sql/live-workers.js';
+import type { LiveWorker } from '../inspection/sql/live-workers.js';
 import { duration } from './format.js';
 import type { Page } from './layout.js';
 import { markup } from './markup.js';

@@ -1,7 +1,7 @@
 import type { PoolConfig } from 'pg';
 import type { DataSource } from 'typeorm';
-import { InvalidOptionError } from '../errors.js';
-import type { PgQueueOptions } from '../options/pg-queue.options.js';
+import { InvalidOptionError } from '../support/errors.js';
+import type { PgQueueOptions } from '../module/pg-queue.options.js';
 import { readConnectionSource } from './connection-source.js';
 import { TYPE_PARSERS } from './type-parsers.js';
 

@@ -1,8 +1,8 @@
 import { Subject } from 'rxjs';
 import { DataSource } from 'typeorm';
 import type { EntityManager, QueryRunner } from 'typeorm';
-import { PgQueueError } from '../errors.js';
-import type { QueueSettings } from '../options/queue-settings.js';
+import { PgQueueError } from '../support/errors.js';
+import type { QueueSettings } from '../module/queue-settings.js';
 import {
   DeadlineError,
   backoffMs,

@@ -1,5 +1,5 @@
 import type { EntityManager } from 'typeorm';
-import { PgQueueError } from '../errors.js';
+import { PgQueueError } from '../support/errors.js';
 import { logger } from '../support/outage-log.js';
 import { printable, reasonOf } from '../support/text.js';
 import { allGrants } from './grants.js';

@@ -1,4 +1,4 @@
-import { refuse } from '../options/checks.js';
+import { refuse } from '../support/checks.js';
 
 /** Not `pg_queue`: PostgreSQL reserves the prefix `pg_` for its own schemas. */
 export const DEFAULT_SCHEMA = 'pgqueue';

@@ -1,10 +1,10 @@
 import { Observable, lastValueFrom, takeUntil } from 'rxjs';
-import { JobCancelledError, JobFailedError, WaitTimeoutError } from '../errors.js';
+import { JobCancelledError, JobFailedError, WaitTimeoutError } from '../support/errors.js';
 import type { Job } from '../jobs/job.js';
 import { explain } from '../jobs/stored-error.js';
-import { checkKeys, checkSignal, optional } from '../options/checks.js';
-import { toWaitMs } from '../options/duration.js';
-import type { Duration } from '../options/duration.js';
+import { checkKeys, checkSignal, optional } from '../support/checks.js';
+import { toWaitMs } from '../support/duration.js';
+import type { Duration } from '../support/duration.js';
 import { after } from '../support/deadline.js';
 import { printable, show } from '../support/text.js';
 

@@ -1,17 +1,17 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
-import { findLongestWait } from '../jobs/sql/find-longest-wait.js';
-import type { LongestWait } from '../jobs/sql/find-longest-wait.js';
-import { checkKeys, checkName, optional, refuse } from '../options/checks.js';
-import { toMilliseconds } from '../options/duration.js';
-import type { Duration } from '../options/duration.js';
-import { QueueSettings } from '../options/queue-settings.js';
+import { findLongestWait } from './sql/find-longest-wait.js';
+import type { LongestWait } from './sql/find-longest-wait.js';
+import { checkKeys, checkName, optional, refuse } from '../support/checks.js';
+import { toMilliseconds } from '../support/duration.js';
+import type { Duration } from '../support/duration.js';
+import { QueueSettings } from '../module/queue-settings.js';
 import { withDeadline } from '../support/deadline.js';
 import { reasonOf, show } from '../support/text.js';
 import { nameOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import { WorkerService } from '../worker/worker.service.js';
-import { ping } from './ping.js';
+import { ping } from './sql/ping.js';
 
 /** The options of `QueueHealthIndicator.isHealthy`. */
 export interface QueueHealthOptions {

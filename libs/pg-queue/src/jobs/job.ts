@@ -1,4 +1,4 @@
-import { refuse } from '../options/checks.js';
+import { refuse } from '../support/checks.js';
 
 /** The states in which a job has ended. */
 export const FINAL_STATES = ['completed', 'failed', 'cancelled'] as const;

@@ -1,5 +1,5 @@
 import { Observable } from 'rxjs';
-import { PgQueueError } from '../errors.js';
+import { PgQueueError } from '../support/errors.js';
 import { reasonOf, show } from '../support/text.js';
 import type { Listener } from './listener.js';
 import type { NotificationItem } from './notification-item.js';

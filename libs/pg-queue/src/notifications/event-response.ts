@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Server } from 'node:net';
 import { Subscription, interval } from 'rxjs';
-import { refuse } from '../options/checks.js';
+import { refuse } from '../support/checks.js';
 import { whileClosing } from './server-closing.js';
 
 /** A Fastify reply. It is spelled out here so that users of Express do not need Fastify. */

@@ -2,7 +2,7 @@ import { Subject } from 'rxjs';
 import type { Database } from '../database/database.js';
 import { Batcher } from '../support/batcher.js';
 import { OutageLog } from '../support/outage-log.js';
-import { notifyEach } from './notify-each.js';
+import { notifyEach } from './sql/notify.js';
 
 /** On the cancel channel, leads the id of a running job that somebody has begun to follow. */
 export const FOLLOWED = 'followed:';

@@ -4,12 +4,12 @@ import type { Database } from '../database/database.js';
 import { OwnClient } from '../database/own-client.js';
 import { destroy, isDirect } from '../database/session.js';
 import { isBadData } from '../database/sql-errors.js';
-import { PgQueueError } from '../errors.js';
+import { PgQueueError } from '../support/errors.js';
 import { DeadlineError, succeedsWithin, withDeadline } from '../support/deadline.js';
 import { Gate } from '../support/gate.js';
 import { keepNames } from '../support/keep-names.js';
 import { Routine } from '../support/routine.js';
-import { notifyEach } from './notify-each.js';
+import { notifyEach } from './sql/notify.js';
 
 const PING_INTERVAL_MS = 5000;
 const ANSWER_DEADLINE_MS = 3000;

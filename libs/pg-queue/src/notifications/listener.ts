@@ -5,7 +5,7 @@ import type { Subscriber } from 'rxjs';
 import { ConnectionConfigs } from '../database/connection-config.js';
 import { Database } from '../database/database.js';
 import { isBadData } from '../database/sql-errors.js';
-import { PgQueueError } from '../errors.js';
+import { PgQueueError } from '../support/errors.js';
 import { backoffMs, pause } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
 import { OutageLog, logger } from '../support/outage-log.js';

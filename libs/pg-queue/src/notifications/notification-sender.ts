@@ -2,7 +2,7 @@ import type { Database } from '../database/database.js';
 import { isBadData } from '../database/sql-errors.js';
 import { Batcher } from '../support/batcher.js';
 import { writeHalving } from '../support/halving.js';
-import { notifyEach } from './notify-each.js';
+import { notifyEach } from './sql/notify.js';
 
 interface Outgoing {
   channel: string;

@@ -1,4 +1,4 @@
-import { PgQueueError } from '../errors.js';
+import { PgQueueError } from '../support/errors.js';
 import { keepNames } from '../support/keep-names.js';
 
 /** A consumer fell too far behind, under `overflow: 'error'` or `'pause'`, and its stream has ended. */

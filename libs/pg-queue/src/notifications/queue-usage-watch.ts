@@ -3,7 +3,7 @@ import { logger } from '../support/outage-log.js';
 import { Routine } from '../support/routine.js';
 import { show } from '../support/text.js';
 import { NotificationOverflowError } from './overflow-error.js';
-import { queueUsage } from './queue-usage.js';
+import { queueUsage } from './sql/queue-usage.js';
 
 const CHECK_INTERVAL_MS = 200;
 const ASLEEP_MS = 3_600_000;

@@ -11,7 +11,7 @@ import { OutageLog } from '../support/outage-log.js';
 import { steadyScheduler } from '../support/steady-scheduler.js';
 import { JobHints } from './job-hints.js';
 import { Listener } from './listener.js';
-import { notifyEach } from './notify-each.js';
+import { notifyEach } from './sql/notify.js';
 
 /** Under load, wake-ups are sent, and acted on, at most once in this time. */
 const FOLD_MS = 5;

@@ -1,7 +1,7 @@
-import { PgQueueError } from '../errors.js';
+import { PgQueueError } from '../support/errors.js';
 import type { PayloadCodec } from '../jobs/codec/payload-codec.js';
-import type { NewJob } from '../jobs/sql/new-jobs.js';
-import { checkKeys, refuse } from '../options/checks.js';
+import type { NewJob } from './sql/new-jobs.js';
+import { checkKeys, refuse } from '../support/checks.js';
 import { isPromise } from '../support/maybe-promise.js';
 import { nameOf, schemaOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';

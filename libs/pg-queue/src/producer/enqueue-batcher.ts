@@ -1,8 +1,8 @@
 import { UnreachableError } from '../database/database.js';
 import { gaveWayToLock, isBadData, wasRefused } from '../database/sql-errors.js';
-import { EnqueueUncertainError } from '../errors.js';
+import { EnqueueUncertainError } from '../support/errors.js';
 import type { JobRef } from '../jobs/job.js';
-import type { NewJob } from '../jobs/sql/new-jobs.js';
+import type { NewJob } from './sql/new-jobs.js';
 import { Batcher } from '../support/batcher.js';
 import { backoffMs, pause } from '../support/deadline.js';
 import { writeHalving } from '../support/halving.js';

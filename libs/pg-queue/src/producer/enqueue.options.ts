@@ -1,5 +1,5 @@
 import type { TransactionOptions } from '../transactions/transaction.js';
-import type { Duration } from '../options/duration.js';
+import type { Duration } from '../support/duration.js';
 import type { TaskDefinition, TaskName } from '../tasks/define-task.js';
 
 /** Makes an enqueue find an existing job of the same task and key, instead of adding another. */

@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
-import { InvalidPayloadError } from '../errors.js';
+import { InvalidPayloadError } from '../support/errors.js';
 import type { JobRef } from '../jobs/job.js';
-import { insertJobs } from '../jobs/sql/insert-jobs.js';
-import { insertUniqueJobs } from '../jobs/sql/insert-unique-jobs.js';
-import { toJsonLines, withTrace } from '../jobs/sql/new-jobs.js';
-import type { NewJob } from '../jobs/sql/new-jobs.js';
+import { insertJobs } from './sql/insert-jobs.js';
+import { insertUniqueJobs } from './sql/insert-unique-jobs.js';
+import { toJsonLines, withTrace } from './sql/new-jobs.js';
+import type { NewJob } from './sql/new-jobs.js';
 import { WakeUps } from '../notifications/wake-ups.js';
 import { Telemetry } from '../telemetry/telemetry.js';
 import type { TransactionOptions } from '../transactions/transaction.js';

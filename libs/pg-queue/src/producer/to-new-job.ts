@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { InvalidOptionError } from '../errors.js';
+import { InvalidOptionError } from '../support/errors.js';
 import type { PayloadCodec } from '../jobs/codec/payload-codec.js';
-import type { NewJob } from '../jobs/sql/new-jobs.js';
+import type { NewJob } from './sql/new-jobs.js';
 import {
   MAX_INTEGER,
   checkChoice,
@@ -9,8 +9,8 @@ import {
   checkKeys,
   checkName,
   refuse,
-} from '../options/checks.js';
-import { toWaitMs } from '../options/duration.js';
+} from '../support/checks.js';
+import { toWaitMs } from '../support/duration.js';
 import { nameOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import type { JobOptions, UniqueOptions } from './enqueue.options.js';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { InvalidOptionError } from '../errors.js';
+import { InvalidOptionError } from '../support/errors.js';
 import type { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { reasonOf } from '../support/text.js';
 import type { TaskHandler } from '../tasks/task-handler.js';

@@ -3,8 +3,8 @@ import { nameOf, schemaOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import type { CatchUp } from '../tasks/task.options.js';
 import { validatePayload } from '../tasks/validate-payload.js';
-import type { CronRule } from './cron-rule.js';
-import type { Timetable } from './timetable.js';
+import type { CronRule } from '../tasks/cron/cron-rule.js';
+import type { Timetable } from '../tasks/cron/timetable.js';
 
 /** A checked schedule on its way into the table, with its payload as JSON text. */
 export interface ScheduleDraft {

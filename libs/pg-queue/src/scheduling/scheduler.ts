@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
 import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { WakeUps } from '../notifications/wake-ups.js';
-import { QueueSettings } from '../options/queue-settings.js';
+import { QueueSettings } from '../module/queue-settings.js';
 import { succeedsWithin } from '../support/deadline.js';
 import { TaskRegistry } from '../tasks/task-registry.js';
 import { readRelease } from './release.js';

@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { Subscription } from 'rxjs';
 import type { Database } from '../database/database.js';
-import { fireSchedules } from '../jobs/sql/fire-schedules.js';
-import type { Firing } from '../jobs/sql/fire-schedules.js';
+import { fireSchedules } from './sql/fire-schedules.js';
+import type { Firing } from './sql/fire-schedules.js';
 import type { WakeUps } from '../notifications/wake-ups.js';
-import type { WorkerSettings } from '../options/queue-settings.js';
+import type { WorkerSettings } from '../module/queue-settings.js';
 import { logger } from '../support/outage-log.js';
 import { Routine } from '../support/routine.js';
 import { reasonOf, show } from '../support/text.js';
-import { warnIfMisread } from './dialects.js';
+import { warnIfMisread } from '../tasks/cron/dialects.js';
 import { planFiring } from './plan-firing.js';
 import type { Plan } from './plan-firing.js';
 import type { Release } from './release.js';

@@ -1,4 +1,4 @@
-import { PgQueueError } from '../errors.js';
+import { PgQueueError } from './errors.js';
 import { clearTimeout, setTimeout } from './real-timers.js';
 import { keepNames } from './keep-names.js';
 

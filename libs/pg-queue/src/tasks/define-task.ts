@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { checkKeys, checkName, refuse } from '../options/checks.js';
+import { checkKeys, checkName, refuse } from '../support/checks.js';
 
 /**
  * A task's name with its types. `Payload` is what the handler gets and `Input` what `enqueue` takes:

@@ -1,5 +1,5 @@
-import { toWaitMs } from '../options/duration.js';
-import type { Duration } from '../options/duration.js';
+import { toWaitMs } from '../support/duration.js';
+import type { Duration } from '../support/duration.js';
 import { keepNames } from '../support/keep-names.js';
 
 /** Thrown by a handler to fail its job without retries. */

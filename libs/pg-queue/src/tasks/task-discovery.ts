@@ -1,6 +1,6 @@
 import type { Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { InvalidOptionError } from '../errors.js';
+import { InvalidOptionError } from '../support/errors.js';
 import { reasonOf } from '../support/text.js';
 import type { NestModule } from './app-modules.js';
 import { TaskHandler } from './task-handler.js';

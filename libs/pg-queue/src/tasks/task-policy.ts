@@ -1,9 +1,9 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Limits } from '../jobs/sql/claim-limited-jobs.js';
-import { checkChoice, checkInteger, checkKeys, optional, refuse } from '../options/checks.js';
-import { toMilliseconds, toWaitMs } from '../options/duration.js';
-import { readCron } from '../scheduling/cron-rule.js';
-import type { CronRule } from '../scheduling/cron-rule.js';
+import type { Limits } from '../worker/claims/sql/claim-limited-jobs.js';
+import { checkChoice, checkInteger, checkKeys, optional, refuse } from '../support/checks.js';
+import { toMilliseconds, toWaitMs } from '../support/duration.js';
+import { readCron } from './cron/cron-rule.js';
+import type { CronRule } from './cron/cron-rule.js';
 import { backoffMs } from '../support/deadline.js';
 import { logger } from '../support/outage-log.js';
 import { reasonOf, show } from '../support/text.js';

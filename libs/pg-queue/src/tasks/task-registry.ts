@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { LazyModuleLoader, ModulesContainer } from '@nestjs/core';
-import { InvalidOptionError } from '../errors.js';
-import { QueueSettings } from '../options/queue-settings.js';
+import { InvalidOptionError } from '../support/errors.js';
+import { QueueSettings } from '../module/queue-settings.js';
 import { show } from '../support/text.js';
 import { AppModules } from './app-modules.js';
 import type { NestModule } from './app-modules.js';

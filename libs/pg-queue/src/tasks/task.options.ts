@@ -1,4 +1,4 @@
-import type { Duration } from '../options/duration.js';
+import type { Duration } from '../support/duration.js';
 
 /** At most `limit` starts in any stretch of time of length `per`, across all processes. */
 export interface RateLimit {

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { InvalidPayloadError } from '../errors.js';
+import { InvalidPayloadError } from '../support/errors.js';
 import { andThen } from '../support/maybe-promise.js';
 import type { MaybePromise } from '../support/maybe-promise.js';
 import { printable, show } from '../support/text.js';

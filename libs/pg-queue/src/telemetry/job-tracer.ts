@@ -1,6 +1,6 @@
 import type * as Otel from '@opentelemetry/api';
 import type { JobRef } from '../jobs/job.js';
-import type { ClaimedJob } from '../jobs/sql/claimed-job.js';
+import type { ClaimedJob } from '../worker/attempts/claimed-job.js';
 import { toStoredError } from '../jobs/stored-error.js';
 import { RetryLater } from '../tasks/handler-errors.js';
 import { messagingAttributes } from './attributes.js';

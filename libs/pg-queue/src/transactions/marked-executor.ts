@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { SchemaNames } from '../database/schema-names.js';
 import { sqlStateOf } from '../database/sql-errors.js';
 import type { BoundStatement } from '../database/statement.js';
-import { InvalidOptionError } from '../errors.js';
+import { InvalidOptionError } from '../support/errors.js';
 import { succeedsWithin } from '../support/deadline.js';
 import { Gate } from '../support/gate.js';
 import { isPromise } from '../support/maybe-promise.js';

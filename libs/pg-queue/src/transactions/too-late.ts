@@ -1,4 +1,4 @@
-import { InvalidOptionError } from '../errors.js';
+import { InvalidOptionError } from '../support/errors.js';
 
 const REASONS = {
   ended: 'has ended',

@@ -1,6 +1,6 @@
 import type { ClientBase } from 'pg';
 import type { Database } from '../database/database.js';
-import { InvalidOptionError } from '../errors.js';
+import { InvalidOptionError } from '../support/errors.js';
 import { isPromise } from '../support/maybe-promise.js';
 import type { Access, ClientAccess, ExecutorAccess } from './access.js';
 import { CommitWatch } from './commit-watch.js';

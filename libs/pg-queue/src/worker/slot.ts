@@ -1,4 +1,4 @@
-import { JobTimeoutError } from '../errors.js';
+import { JobTimeoutError } from '../support/errors.js';
 import { after } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
 import type { AttemptService } from './attempts/attempt.service.js';

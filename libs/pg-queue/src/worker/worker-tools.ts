@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
 import { JobEvents } from '../jobs/job-events.js';
 import { WakeUps } from '../notifications/wake-ups.js';
-import { QueueSettings } from '../options/queue-settings.js';
+import { QueueSettings } from '../module/queue-settings.js';
 import { Telemetry } from '../telemetry/telemetry.js';
 import { AttemptService } from './attempts/attempt.service.js';
 import { HeldAttempts } from './attempts/held-attempts.js';

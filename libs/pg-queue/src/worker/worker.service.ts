@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { PgQueueError } from '../errors.js';
+import { PgQueueError } from '../support/errors.js';
 import { Scheduler } from '../scheduling/scheduler.js';
 import { detached } from '../support/detached.js';
 import { Gate } from '../support/gate.js';

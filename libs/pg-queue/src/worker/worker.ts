@@ -1,5 +1,5 @@
 import { Observable, Subject, filter, map, merge, mergeMap, startWith, tap } from 'rxjs';
-import { PgQueueError } from '../errors.js';
+import { PgQueueError } from '../support/errors.js';
 import { succeedsWithin } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
 import { logger } from '../support/outage-log.js';

@@ -1,5 +1,5 @@
-import { InvalidOptionError } from '../../errors.js';
-import { checkFunction, checkKeys, checkName, refuse } from '../../options/checks.js';
+import { InvalidOptionError } from '../../support/errors.js';
+import { checkFunction, checkKeys, checkName, refuse } from '../../support/checks.js';
 import { show } from '../../support/text.js';
 
 /** Keeps instances of a class intact in payloads and results. */

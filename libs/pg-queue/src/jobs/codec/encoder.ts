@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { InvalidPayloadError } from '../../errors.js';
+import { InvalidPayloadError } from '../../support/errors.js';
 import { logger } from '../../support/outage-log.js';
 import { isStorable, reasonOf, show } from '../../support/text.js';
 import { MAX_DEPTH, TAG } from './codec.js';

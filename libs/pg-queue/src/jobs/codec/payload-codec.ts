@@ -1,4 +1,4 @@
-import { InvalidPayloadError, PgQueueError } from '../../errors.js';
+import { InvalidPayloadError, PgQueueError } from '../../support/errors.js';
 import { show } from '../../support/text.js';
 import { TAG } from './codec.js';
 import type { Codec } from './codec.js';

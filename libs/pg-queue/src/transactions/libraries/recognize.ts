@@ -1,4 +1,4 @@
-import { InvalidOptionError } from '../../errors.js';
+import { InvalidOptionError } from '../../support/errors.js';
 import type { Access, Adapter } from '../access.js';
 import { drizzle } from './drizzle.js';
 import { knex } from './knex.js';

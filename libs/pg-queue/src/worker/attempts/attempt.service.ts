@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import type { Transaction } from '../../transactions/transaction.js';
 import { Database } from '../../database/database.js';
-import { InvalidPayloadError } from '../../errors.js';
+import { InvalidPayloadError } from '../../support/errors.js';
 import { PayloadCodec } from '../../jobs/codec/payload-codec.js';
 import { JobEvents } from '../../jobs/job-events.js';
-import { chargeCrash } from '../../jobs/sql/charge-crash.js';
-import type { Outcome } from '../../jobs/sql/settle-jobs.js';
+import { chargeCrash } from './sql/charge-crash.js';
+import type { Outcome } from './sql/settle-jobs.js';
 import { toStoredError } from '../../jobs/stored-error.js';
 import { validatePayload } from '../../tasks/validate-payload.js';
 import { Telemetry } from '../../telemetry/telemetry.js';

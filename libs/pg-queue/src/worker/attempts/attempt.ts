@@ -1,5 +1,5 @@
-import { JobTimeoutError } from '../../errors.js';
-import type { ClaimedJob } from '../../jobs/sql/claimed-job.js';
+import { JobTimeoutError } from '../../support/errors.js';
+import type { ClaimedJob } from './claimed-job.js';
 import type { TaskPolicy } from '../../tasks/task-policy.js';
 
 /** One claim of one job by this process, from the claim until its outcome is written. */

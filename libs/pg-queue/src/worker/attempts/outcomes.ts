@@ -1,6 +1,6 @@
-import { PgQueueError } from '../../errors.js';
+import { PgQueueError } from '../../support/errors.js';
 import type { PayloadCodec } from '../../jobs/codec/payload-codec.js';
-import type { Outcome } from '../../jobs/sql/settle-jobs.js';
+import type { Outcome } from './sql/settle-jobs.js';
 import { toStoredError } from '../../jobs/stored-error.js';
 import { PermanentError, RetryLater } from '../../tasks/handler-errors.js';
 import type { Attempt } from './attempt.js';

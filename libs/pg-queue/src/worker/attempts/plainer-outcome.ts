@@ -1,4 +1,4 @@
-import type { Outcome } from '../../jobs/sql/settle-jobs.js';
+import type { Outcome } from './sql/settle-jobs.js';
 import { toStoredError } from '../../jobs/stored-error.js';
 import type { StoredError } from '../../jobs/stored-error.js';
 

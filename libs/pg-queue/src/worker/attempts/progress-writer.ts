@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database.js';
 import { isBadData } from '../../database/sql-errors.js';
-import { saveProgress } from '../../jobs/sql/save-progress.js';
+import { saveProgress } from './sql/save-progress.js';
 import { WakeUps } from '../../notifications/wake-ups.js';
 import { Batcher } from '../../support/batcher.js';
 import { backoffMs, pause } from '../../support/deadline.js';

@@ -1,6 +1,6 @@
 import type { JobEvent } from '../../jobs/job-events.js';
 import type { JobState } from '../../jobs/job.js';
-import type { Outcome } from '../../jobs/sql/settle-jobs.js';
+import type { Outcome } from './sql/settle-jobs.js';
 import { explain } from '../../jobs/stored-error.js';
 import { logger } from '../../support/outage-log.js';
 import { printable, show } from '../../support/text.js';

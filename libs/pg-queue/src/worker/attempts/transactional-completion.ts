@@ -1,10 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { JobLostError } from '../../errors.js';
+import { JobLostError } from '../../support/errors.js';
 import { PayloadCodec } from '../../jobs/codec/payload-codec.js';
-import {
-  JOB_IS_GONE,
-  completeJobInTransaction,
-} from '../../jobs/sql/complete-job-in-transaction.js';
+import { JOB_IS_GONE, completeJobInTransaction } from './sql/complete-job-in-transaction.js';
 import { logger } from '../../support/outage-log.js';
 import { reasonOf, show } from '../../support/text.js';
 import type { Transaction } from '../../transactions/transaction.js';

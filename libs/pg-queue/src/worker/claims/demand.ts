@@ -1,5 +1,5 @@
 import type { TaskPolicy } from '../../tasks/task-policy.js';
-import type { ClaimedJob } from '../../jobs/sql/claimed-job.js';
+import type { ClaimedJob } from '../attempts/claimed-job.js';
 
 /** How many jobs of one task somebody can take. */
 export interface Demand {

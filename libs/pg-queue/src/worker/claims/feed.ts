@@ -2,7 +2,7 @@ import { Subject, Subscription } from 'rxjs';
 import { STATEMENT_DEADLINE_MS } from '../../database/database.js';
 import { findRefusedTexts } from '../../database/refused-texts.js';
 import { isBadData } from '../../database/sql-errors.js';
-import type { Claimant } from '../../jobs/sql/claim-jobs.js';
+import type { Claimant } from './sql/claim-jobs.js';
 import { readJobs } from '../../jobs/sql/read-jobs.js';
 import { after, backoffMs } from '../../support/deadline.js';
 import { OutageLog, logger } from '../../support/outage-log.js';

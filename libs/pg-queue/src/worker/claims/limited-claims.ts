@@ -1,9 +1,9 @@
 import type { Database } from '../../database/database.js';
-import type { Claimant } from '../../jobs/sql/claim-jobs.js';
-import { claimLimitedJobs } from '../../jobs/sql/claim-limited-jobs.js';
-import type { Limits } from '../../jobs/sql/claim-limited-jobs.js';
-import { readClaim } from '../../jobs/sql/claimed-job.js';
-import { shortenStarts } from '../../jobs/sql/shorten-starts.js';
+import type { Claimant } from './sql/claim-jobs.js';
+import { claimLimitedJobs } from './sql/claim-limited-jobs.js';
+import type { Limits } from './sql/claim-limited-jobs.js';
+import { readClaim } from '../attempts/claimed-job.js';
+import { shortenStarts } from './sql/shorten-starts.js';
 import type { Budget, Demand, Hauls } from './demand.js';
 import { restAfter } from './task-scan.js';
 

@@ -1,8 +1,8 @@
 import type { Database } from '../../database/database.js';
-import { claimJobs } from '../../jobs/sql/claim-jobs.js';
-import type { Claimant } from '../../jobs/sql/claim-jobs.js';
-import { readClaim } from '../../jobs/sql/claimed-job.js';
-import type { ClaimedJob } from '../../jobs/sql/claimed-job.js';
+import { claimJobs } from './sql/claim-jobs.js';
+import type { Claimant } from './sql/claim-jobs.js';
+import { readClaim } from '../attempts/claimed-job.js';
+import type { ClaimedJob } from '../attempts/claimed-job.js';
 import type { Budget, Demand, Haul, Hauls } from './demand.js';
 import { TaskScan } from './task-scan.js';
 

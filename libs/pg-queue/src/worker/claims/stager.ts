@@ -1,5 +1,5 @@
 import type { Database } from '../../database/database.js';
-import { stageJobs } from '../../jobs/sql/stage-jobs.js';
+import { stageJobs } from './sql/stage-jobs.js';
 import { OutageLog } from '../../support/outage-log.js';
 import { Batcher } from '../../support/batcher.js';
 import { Alarms } from './alarms.js';

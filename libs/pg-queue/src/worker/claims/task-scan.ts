@@ -1,4 +1,4 @@
-import type { Position } from '../../jobs/sql/claim-jobs.js';
+import type { Position } from './sql/claim-jobs.js';
 
 /** Without a wake-up, a scan returns to the start this often, for jobs whose wake-up was lost. */
 const RESCAN_INTERVAL_MS = 100;

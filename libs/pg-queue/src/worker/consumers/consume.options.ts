@@ -1,4 +1,4 @@
-import type { Duration } from '../../options/duration.js';
+import type { Duration } from '../../support/duration.js';
 import type { TaskOptions } from '../../tasks/task.options.js';
 
 /** The options of `QueueService.consume`. */

@@ -1,6 +1,6 @@
 import { Subject, merge } from 'rxjs';
-import { PgQueueError } from '../../errors.js';
-import { SUSPECT_CRASHES } from '../../jobs/sql/rescue-jobs.js';
+import { PgQueueError } from '../../support/errors.js';
+import { SUSPECT_CRASHES } from '../liveness/sql/rescue-jobs.js';
 import { after, succeedsWithin } from '../../support/deadline.js';
 import { detached } from '../../support/detached.js';
 import { when } from '../../support/when.js';

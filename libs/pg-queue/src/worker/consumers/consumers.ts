@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { checkInteger, checkKeys, checkSignal, optional } from '../../options/checks.js';
-import { toWaitMs } from '../../options/duration.js';
+import { checkInteger, checkKeys, checkSignal, optional } from '../../support/checks.js';
+import { toWaitMs } from '../../support/duration.js';
 import type { TaskName } from '../../tasks/define-task.js';
 import type { ConsumedJob } from '../../tasks/job-context.js';
 import { TaskPolicy } from '../../tasks/task-policy.js';

@@ -1,5 +1,5 @@
 import { Subject } from 'rxjs';
-import { SUSPECT_CRASHES } from '../../jobs/sql/rescue-jobs.js';
+import { SUSPECT_CRASHES } from '../liveness/sql/rescue-jobs.js';
 import { after } from '../../support/deadline.js';
 import { setImmediate } from '../../support/real-timers.js';
 import type { TaskHandler } from '../../tasks/task-handler.js';

@@ -1,9 +1,9 @@
 import { Subscription } from 'rxjs';
 import type { Database } from '../../database/database.js';
 import { findRefusedTexts } from '../../database/refused-texts.js';
-import { JobCancelledError, JobLostError } from '../../errors.js';
-import { heartbeat } from '../../jobs/sql/heartbeat.js';
-import type { Rescuer } from '../../maintenance/rescuer.js';
+import { JobCancelledError, JobLostError } from '../../support/errors.js';
+import { heartbeat } from './sql/heartbeat.js';
+import type { Rescuer } from './rescuer.js';
 import { FOLLOWED } from '../../notifications/job-hints.js';
 import type { Listener } from '../../notifications/listener.js';
 import { Routine } from '../../support/routine.js';

@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database.js';
 import { JobEvents } from '../../jobs/job-events.js';
-import { Pruner } from '../../maintenance/pruner.js';
-import { Rescuer } from '../../maintenance/rescuer.js';
+import { Pruner } from '../../history/pruner.js';
+import { Rescuer } from './rescuer.js';
 import { Listener } from '../../notifications/listener.js';
 import { WakeUps } from '../../notifications/wake-ups.js';
-import { QueueSettings } from '../../options/queue-settings.js';
+import { QueueSettings } from '../../module/queue-settings.js';
 import { succeedsWithin } from '../../support/deadline.js';
 import { Gate } from '../../support/gate.js';
 import { logger } from '../../support/outage-log.js';

@@ -1,0 +1,103 @@
+import { Injectable } from '@nestjs/common';
+import { Database } from '../../../pg-queue/src/database/database.js';
+import { numberArray } from '../../../pg-queue/src/database/statement.js';
+import type { Statement } from '../../../pg-queue/src/database/statement.js';
+import { PayloadCodec } from '../../../pg-queue/src/jobs/codec/payload-codec.js';
+import { JobChanger } from '../../../pg-queue/src/history/job-changer.js';
+import { checkFilter } from '../../../pg-queue/src/history/job-filter.js';
+import type { JobFilter } from '../../../pg-queue/src/history/job-filter.js';
+import { isJobId } from '../../../pg-queue/src/jobs/job.js';
+import type { Job } from '../../../pg-queue/src/jobs/job.js';
+import { JobsRepository } from '../../../pg-queue/src/history/jobs.repository.js';
+import type { TaskStats } from '../../../pg-queue/src/history/sql/count-jobs.js';
+import { countOutcomes } from './sql/count-outcomes.js';
+import type { Outcomes, Period } from './sql/count-outcomes.js';
+import { deleteJobs } from '../../../pg-queue/src/history/sql/delete-jobs.js';
+import { liveWorkers } from './sql/live-workers.js';
+import type { LiveWorker } from './sql/live-workers.js';
+import { pausedTasks } from './sql/paused-tasks.js';
+import { readJobs } from '../../../pg-queue/src/jobs/sql/read-jobs.js';
+import { summarizeJobs } from './sql/summarize-jobs.js';
+import type { JobSummary } from './sql/summarize-jobs.js';
+import { toJob } from '../../../pg-queue/src/jobs/stored-job.js';
+import { refuse } from '../../../pg-queue/src/support/checks.js';
+import { Gate } from '../../../pg-queue/src/support/gate.js';
+import { SharedReads } from './shared-reads.js';
+import type { Reading } from './shared-reads.js';
+
+/** What the dashboard needs beyond the public services. No read keeps its caller waiting long. */
+@Injectable()
+export class QueueInspector {
+  private readonly reads = new SharedReads();
+  /** Counts take turns, which leaves a connection for lists and for the app's own queries. */
+  private readonly counting = new Gate(1);
+
+  constructor(
+    private readonly database: Database,
+    private readonly codec: PayloadCodec,
+    private readonly changer: JobChanger,
+    private readonly jobs: JobsRepository,
+  ) {}
+
+  /** The name of the queue's schema. */
+  get schema(): string {
+    return this.database.names.unquoted;
+  }
+
+  /** The processes that take jobs now. */
+  workers(): Promise<LiveWorker[]> {
+    return this.database.run(liveWorkers, {});
+  }
+
+  /** The tasks that are paused now. */
+  async pausedTasks(): Promise<string[]> {
+    return (await this.database.run(pausedTasks, {})).map(({ name }) => name);
+  }
+
+  /** Each task's jobs, counted by state. */
+  stats(): Promise<Reading<TaskStats[]>> {
+    return this.reads.get('stats', () => this.counting.pass(() => this.jobs.stats()));
+  }
+
+  /** The jobs that completed or failed in each step of a period. */
+  outcomes(period: Period): Promise<Reading<Outcomes>> {
+    return this.reads.get(JSON.stringify(period), () =>
+      this.counting.pass(async () => (await this.query(countOutcomes, period))[0]),
+    );
+  }
+
+  /** One page of jobs, newest first. */
+  async list(filter: JobFilter, limit: number, before?: string): Promise<Reading<JobSummary[]>> {
+    if (before !== undefined && !isJobId(before)) refuse('before', 'the id of a job', before);
+    const params = { ...checkFilter(filter, this.codec), before, limit };
+    return this.reads.get(JSON.stringify(params), async () => {
+      const rows = await this.query(summarizeJobs(params), params);
+      return rows.map((row) => ({ ...row, payload: this.codec.decodeLeniently(row.payload) }));
+    });
+  }
+
+  /** One job, or null. Unlike `findById`, it does not wait its turn behind counts and searches. */
+  async job(id: string): Promise<Job | null> {
+    const [row] = isJobId(id) ? await this.database.run(readJobs, { ids: numberArray([id]) }) : [];
+    return row ? toJob(row.job, this.codec) : null;
+  }
+
+  /** Deletes one job, unless it is running. Tells whether it did. */
+  async delete(id: string): Promise<boolean> {
+    return isJobId(id) && (await this.changer.apply(deleteJobs, { id })) > 0;
+  }
+
+  /** Says that jobs were changed, so that the next readings show it. */
+  outdate(): void {
+    this.reads.outdate();
+  }
+
+  /** Leaves the planner free: the best plan depends on how many jobs match. */
+  private query<Params extends object, Row>(
+    statement: Statement<Params, Row>,
+    params: Params,
+  ): Promise<Row[]> {
+    const { text, values } = statement.bind(this.database.names, params);
+    return this.database.transaction((manager) => manager.query<Row[]>(text, values));
+  }
+}

@@ -1,0 +1,7 @@
+import { Statement } from '../../../../pg-queue/src/database/statement.js';
+
+/** Names the tasks that are paused. */
+export const pausedTasks = new Statement<object, { name: string }>(
+  'paused-tasks',
+  ({ schema }) => `select name from ${schema}.tasks where paused`,
+);

@@ -1,0 +1,37 @@
+import { Statement } from '../../../../pg-queue/src/database/statement.js';
+import type { Job } from '../../../../pg-queue/src/jobs/job.js';
+import { matches } from '../../../../pg-queue/src/history/sql/job-filter.js';
+import type { FilterParams } from '../../../../pg-queue/src/history/sql/job-filter.js';
+
+/** Heavier jobs are listed without their payload, so that a page stays light whatever it lists. */
+const LIGHT_BYTES = 4000;
+
+/** As much of a job as a line in a list can show. */
+export interface JobSummary<Payload = unknown> extends Pick<
+  Job,
+  'id' | 'task' | 'state' | 'group' | 'attempt' | 'createdAt' | 'runAt' | 'startedAt' | 'finishedAt'
+> {
+  /** Whether the payload was left unread. */
+  heavy: boolean;
+  payload: Payload;
+  /** Of the payload and the metadata. */
+  bytes: number;
+  /** The start of the latest error's message. */
+  error: string | null;
+}
+
+/** Lists the jobs that match a filter, newest first. */
+export function summarizeJobs(
+  filter: FilterParams,
+): Statement<FilterParams & { limit: number }, JobSummary<string | null>> {
+  return new Statement(
+    'summarize-jobs',
+    ({ schema }) => `
+    select id, task, state, group_key as "group", attempt, bytes, created_at as "createdAt",
+      run_at as "runAt", started_at as "startedAt", finished_at as "finishedAt",
+      bytes > ${LIGHT_BYTES} as heavy, case when bytes <= ${LIGHT_BYTES} then payload end as payload,
+      left(errors -> -1 ->> 'message', 200) as error
+    from ${schema}.jobs job where ${matches(filter)}
+    order by id desc limit $limit::integer`,
+  );
+}

@@ -1,0 +1,28 @@
+import { Statement, millis } from '../../database/statement.js';
+import type { FinalState } from '../../jobs/job.js';
+
+interface Params {
+  state: FinalState;
+  retentionMs: number;
+  /** Where the last batch ended, so that this one does not walk over its dead index entries. */
+  from: string;
+  limit: number;
+}
+
+/** Deletes one batch of expired jobs. A watched job stays long enough for its watchers to read it. */
+export const pruneJobs = new Statement<Params, { count: number; reached: string | null }>(
+  'prune-jobs',
+  ({ schema }) => `
+  with expired as materialized (
+    select ctid from ${schema}.jobs
+    where final_state = $state and finished_at >= $from::timestamptz
+      and finished_at < now() - ${millis('$retentionMs')}
+      and (not watched or finished_at < now() - interval '10 seconds')
+    order by finished_at limit $limit::integer
+    for update skip locked
+  ),
+  deleted as (
+    delete from ${schema}.jobs where ctid = any (array(select ctid from expired)) returning finished_at
+  )
+  select count(*)::integer as count, max(finished_at)::text as reached from deleted`,
+);

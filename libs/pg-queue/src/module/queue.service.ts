@@ -1,0 +1,116 @@
+import { Injectable } from '@nestjs/common';
+import type { Observable } from 'rxjs';
+import type { TransactionOptions } from '../transactions/transaction.js';
+import { Database } from '../database/database.js';
+import { JobWatcher } from '../following/job-watcher.js';
+import { waitForResult } from '../following/wait-for-result.js';
+import type { WaitOptions } from '../following/wait-for-result.js';
+import { PayloadCodec } from '../jobs/codec/payload-codec.js';
+import { JobChanger } from '../history/job-changer.js';
+import { JobEvents } from '../jobs/job-events.js';
+import type { JobEvent } from '../jobs/job-events.js';
+import { idOf, isJobId } from '../jobs/job.js';
+import type { Job, JobRef } from '../jobs/job.js';
+import { cancelJobs } from '../history/sql/cancel-jobs.js';
+import type { BulkChange } from '../history/sql/change-jobs.js';
+import { retryJobs } from '../history/sql/retry-jobs.js';
+import { setPaused } from '../worker/claims/sql/set-paused.js';
+import { guarded } from '../support/guarded-observable.js';
+import { WakeUps } from '../notifications/wake-ups.js';
+import { checkKeys } from '../support/checks.js';
+import { nameOf } from '../tasks/define-task.js';
+import type { TaskName } from '../tasks/define-task.js';
+import type { ConsumedJob } from '../tasks/job-context.js';
+import { Consumers } from '../worker/consumers/consumers.js';
+import type { ConsumeOptions } from '../worker/consumers/consume.options.js';
+import { checkJob, checkJobs } from '../producer/check-jobs.js';
+import type {
+  CheckedRequests,
+  EnqueueArguments,
+  JobRequest,
+  PayloadOf,
+  ResultOf,
+} from '../producer/enqueue.options.js';
+import { Producer } from '../producer/producer.js';
+
+/** Enqueues jobs and controls them. It can be injected anywhere. */
+@Injectable()
+export class QueueService {
+  /** What happens to jobs in this process. */
+  readonly events$: Observable<JobEvent>;
+
+  /** @internal */
+  constructor(
+    private readonly database: Database,
+    private readonly codec: PayloadCodec,
+    private readonly producer: Producer,
+    private readonly changer: JobChanger,
+    private readonly wakeUps: WakeUps,
+    private readonly watcher: JobWatcher,
+    private readonly consumers: Consumers,
+    events: JobEvents,
+  ) {
+    this.events$ = guarded(events.events$, 'events$');
+  }
+
+  /** Adds a job. Resolves once it is durable, or written in the given transaction. */
+  async enqueue<Task extends TaskName>(
+    task: Task,
+    ...[payload, options = {}]: EnqueueArguments<Task>
+  ): Promise<JobRef<ResultOf<Task>>> {
+    const [ref] = await this.producer.write(checkJob(task, payload, options, this.codec), options);
+    return ref as JobRef<ResultOf<Task>>;
+  }
+
+  /** Adds many jobs, all or none, and gives their references in the same order. */
+  async enqueueMany<const Requests extends readonly { task: TaskName }[]>(
+    requests: Requests & CheckedRequests<Requests>,
+    options: TransactionOptions = {},
+  ): Promise<JobRef[]> {
+    checkKeys('the options of enqueueMany', options, ['transaction']);
+    return this.producer.write(checkJobs(requests as readonly JobRequest[], this.codec), options);
+  }
+
+  /** Gives a job's result, whichever process runs it. Rejects if the job fails or is cancelled. */
+  async waitFor<Result>(job: string | JobRef<Result>, options: WaitOptions = {}): Promise<Result> {
+    return (await waitForResult(this.watch(job), options)) as Result;
+  }
+
+  /** The job now, then on changes of state and progress, ending when it is final. */
+  watch<Result>(job: string | JobRef<Result>): Observable<Job<unknown, Result>> {
+    return guarded(this.watcher.watch(idOf(job)), 'watch') as Observable<Job<unknown, Result>>;
+  }
+
+  /** Pulls a task's jobs in batches. Jobs left unsettled are given back when the loop moves on. */
+  consume<Task extends TaskName>(
+    task: Task,
+    options: ConsumeOptions = {},
+  ): AsyncIterableIterator<ConsumedJob<PayloadOf<Task>, ResultOf<Task>>[]> {
+    return this.consumers.consume(task, options) as ReturnType<typeof this.consume<Task>>;
+  }
+
+  /** Cancels a pending job, or aborts a running one in any process. Tells whether it had not ended. */
+  cancel(job: string | JobRef): Promise<boolean> {
+    return this.change(cancelJobs, idOf(job));
+  }
+
+  /** Gives a failed or cancelled job a fresh set of attempts. Tells whether it was one. */
+  retry(job: string | JobRef): Promise<boolean> {
+    return this.change(retryJobs, idOf(job));
+  }
+
+  /** Stops every process from claiming the task's jobs, until `resume`. Running jobs finish. */
+  async pause(task: TaskName): Promise<void> {
+    await this.database.run(setPaused, { task: nameOf(task), paused: true });
+  }
+
+  /** Lets a paused task's jobs run again. */
+  async resume(task: TaskName): Promise<void> {
+    await this.database.run(setPaused, { task: nameOf(task), paused: false });
+    this.wakeUps.announce(nameOf(task));
+  }
+
+  private async change(change: BulkChange, id: string): Promise<boolean> {
+    return isJobId(id) && (await this.changer.apply(change, { id })) > 0;
+  }
+}

@@ -1,0 +1,82 @@
+import { Statement, millis } from '../../../database/statement.js';
+import type { JobState } from '../../../jobs/job.js';
+import type { StoredError } from '../../../jobs/stored-error.js';
+import type { StoredJob } from '../../../jobs/stored-job.js';
+import { SNAPSHOT, jobHasId, withError } from '../../../jobs/sql/fragments.js';
+
+/** How an attempt ended. */
+export interface Outcome {
+  state: 'completed' | 'failed' | 'pending';
+  /** JSON text. */
+  result?: string | null;
+  error?: StoredError;
+  /** For `'pending'`: when to run again. Without it the job keeps its place in the queue. */
+  delayMs?: number;
+  /** The attempt does not count against `maxAttempts`. */
+  refund?: boolean;
+  /** The handler never ran, so the job has not shown that it spares its process. */
+  unstarted?: boolean;
+}
+
+interface Row {
+  /** Another transaction has the row locked: try again. */
+  busy: boolean;
+  /** The job's state now, or null if it has changed owner or is gone. */
+  state: JobState | null;
+  snapshot: StoredJob | null;
+  /** Also for a job that the handler's transaction completed, whose watchers do not know yet. */
+  watched: boolean | null;
+}
+
+/**
+ * Records outcomes of every kind, fenced by their claims, and frees their slots. It gives one row
+ * for each, in order. It never waits for a lock, so one job cannot hold up the others, and repeating
+ * it after a lost reply gives the same answer.
+ */
+export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }, Row>(
+  'settle-jobs',
+  (names) => `
+  with outcome as materialized (
+    select * from rows from (json_to_recordset($outcomes::json) as (
+      id bigint, claim integer, state ${names.schema}.job_state, result text, error jsonb,
+      "delayMs" float8, refund boolean, unstarted boolean, followed boolean)) with ordinality
+  ),
+  locked as materialized (
+    select outcome.* from outcome cross join lateral (
+      select from ${names.schema}.jobs
+      where id = outcome.id and claim = outcome.claim and state = 'running'
+      for no key update skip locked
+    ) job
+  ),
+  settled as (
+    update ${names.schema}.jobs job
+    set state = locked.state, worker_id = null, result = locked.result::jsonb,
+      watched = job.watched or followed,
+      final_state = nullif(locked.state, 'pending'),
+      finished_at = case when locked.state <> 'pending' then now() end,
+      unique_key = case when locked.state = 'pending' then job.unique_key end,
+      run_at = coalesce(now() + ${millis('"delayMs"')}, job.run_at),
+      due = coalesce("delayMs", 0) = 0,
+      attempt = job.attempt - coalesce(refund, false)::integer,
+      started_at = case when not coalesce(unstarted and job.attempt = 1, false) then job.started_at end,
+      crashes = case when unstarted then job.crashes else 0 end,
+      errors = case when error is null then job.errors else ${withError('error')} end
+    from locked where ${jobHasId('locked.id')}
+    returning ordinality, job.state, ${SNAPSHOT} as snapshot, job.watched
+  ),
+  answer as materialized (
+    select ordinality, false as busy, state, snapshot, watched from settled
+    union all
+    select ordinality, coalesce(job.state = 'running', false), job.state, snapshot, job.watched
+    from (select * from outcome where ordinality not in (select ordinality from settled)) unsettled
+    left join lateral (
+      select state, ${SNAPSHOT} as snapshot, job.watched
+      from ${names.schema}.jobs job where id = unsettled.id and claim = unsettled.claim offset 0
+    ) job on true
+  ),
+  freed as (
+    delete from ${names.schema}.slots slot using outcome
+    where slot.job_id = outcome.id and slot.claim = outcome.claim
+  )
+  select busy, state, snapshot, watched from answer order by ordinality`,
+);
