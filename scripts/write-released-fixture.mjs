@@ -1,4 +1,4 @@
-// Has the code of a release write its fixture into test/released. The dump must load into every
+// Has the code of a release write its fixture into test/database/released. The dump must load into every
 // server that is supported, so use the oldest:
 //   PG_BIN=/usr/lib/postgresql/14/bin node scripts/write-released-fixture.mjs <commit>
 import { execFileSync } from 'node:child_process';
@@ -14,7 +14,7 @@ if (!commit || !process.env.PG_BIN) {
 }
 
 const checkout = fileURLToPath(new URL('..', import.meta.url));
-const fixtures = join(checkout, 'test', 'released');
+const fixtures = join(checkout, 'test', 'database', 'released');
 const release = mkdtempSync(join(tmpdir(), 'nest-pg-queue-release-'));
 const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, stdio: 'inherit' });
 
@@ -22,10 +22,10 @@ try {
   run(checkout, 'git', 'archive', '--output', join(release, 'release.tar'), commit);
   run(release, 'tar', '-xf', 'release.tar');
   symlinkSync(join(checkout, 'node_modules'), join(release, 'node_modules'));
-  cpSync(fixtures, join(release, 'test', 'released'), { recursive: true });
+  cpSync(fixtures, join(release, 'test', 'database', 'released'), { recursive: true });
   // The release's own loader points `nest-pg-queue` at the release's own source.
   const loader = './test/support/register-typescript.mjs';
-  run(release, process.execPath, '--import', loader, 'test/released/write.ts', fixtures);
+  run(release, process.execPath, '--import', loader, 'test/database/released/write.ts', fixtures);
 } finally {
   rmSync(release, { recursive: true, force: true });
 }

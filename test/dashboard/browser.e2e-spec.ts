@@ -1,0 +1,213 @@
+import { existsSync } from 'node:fs';
+import { createServer, request } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { delimiter, join } from 'node:path';
+import { PermanentError, ScheduleService } from 'nest-pg-queue';
+import { chromium } from 'playwright-core';
+import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
+import { startDashboard } from '../support/dashboard-app.js';
+import { eventually } from '../support/eventually.js';
+import { handler } from '../support/queue-app.js';
+import { reaches, useTestBed } from '../support/test-bed.js';
+
+const executablePath =
+  process.env.CHROMIUM_PATH ??
+  (process.env.PATH ?? '')
+    .split(delimiter)
+    .flatMap((folder) => ['chromium', 'google-chrome'].map((name) => join(folder, name)))
+    .find(existsSync);
+
+if (!executablePath) {
+  process.stderr.write(
+    "Skipping the dashboard's browser tests: put chromium on PATH, or set CHROMIUM_PATH.\n",
+  );
+}
+
+(executablePath ? describe : describe.skip)('the dashboard in a browser', () => {
+  const bed = useTestBed();
+  let browser: Browser;
+
+  beforeAll(async () => {
+    browser = await chromium.launch({ executablePath, args: ['--disable-gpu'] });
+  });
+  afterAll(() => browser?.close());
+
+  /** `complaints` gathers script errors and what the content security policy blocks. */
+  async function open(url: string, options: BrowserContextOptions = {}) {
+    const page = await browser.newPage(options);
+    bed.defer(() => page.close());
+    const complaints: string[] = [];
+    page.on('console', (message) => complaints.push(message.text()));
+    page.on('pageerror', (error) => complaints.push(error.message));
+    await page.goto(url);
+    return { page, complaints };
+  }
+
+  async function serve(listener: Parameters<typeof createServer>[1]) {
+    const server = createServer(listener);
+    await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
+    bed.defer(() => server.close().closeAllConnections());
+    return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  }
+
+  const sees = (page: Page, text: string) => page.getByText(text).first().waitFor();
+  const focused = (page: Page) =>
+    page.evaluate<string>('document.activeElement.ariaLabel ?? document.activeElement.innerText');
+
+  async function tabTo(page: Page, name: string) {
+    await page.getByLabel(name).or(page.getByText(name)).first().waitFor();
+    for (let presses = 0; (await focused(page)) !== name; presses++) {
+      expect(presses).toBeLessThan(60);
+      await page.keyboard.press('Tab');
+    }
+  }
+
+  it.each(['Express', 'Fastify'] as const)(
+    "filters, confirms and deletes on %s, behind a proxy's path",
+    async (platform) => {
+      const { url, queue, jobs } = await startDashboard(bed, { platform });
+      await queue.enqueueMany([{ task: 'mail' }, { task: 'mail' }, { task: 'sync' }]);
+      const proxy = await serve((incoming, outgoing) => {
+        if (!incoming.url!.startsWith('/ops/')) return void outgoing.writeHead(404).end();
+        const { method, headers } = incoming;
+        const forwarded = request(
+          url + incoming.url!.slice('/ops/'.length),
+          { method, headers },
+          (answer) => answer.pipe(outgoing.writeHead(answer.statusCode!, answer.headers)),
+        );
+        incoming.pipe(forwarded.on('error', () => outgoing.destroy()));
+      });
+      const { page, complaints } = await open(`${proxy}/ops/`);
+
+      await page.getByRole('link', { name: 'Jobs', exact: true }).click();
+      await page.getByLabel('Task').selectOption('mail');
+      await page.getByRole('button', { name: 'Filter' }).click();
+      await page.waitForURL(/\/ops\/\?.*task=mail/);
+      await page.getByRole('link', { name: 'Delete all' }).click();
+      await sees(page, 'This cannot be undone');
+      expect(await jobs.find()).toHaveLength(3);
+      await page.getByRole('button', { name: 'Delete all matching jobs' }).click();
+
+      await sees(page, 'Deleted 2 jobs.');
+      expect(page.url()).toBe(`${proxy}/ops/?view=jobs&task=mail`);
+      expect(await jobs.find()).toMatchObject([{ task: 'sync' }]);
+      expect(complaints).toEqual([]);
+    },
+  );
+
+  it('refreshes by itself, keeps what was typed, and says when the app is gone', async () => {
+    const { app, url, queue } = await startDashboard(bed);
+    const { page } = await open(`${url}?view=jobs`);
+    await page.getByLabel('Group').fill('half-typ');
+
+    await queue.enqueue('newcomer');
+
+    await page.getByRole('link', { name: 'newcomer #1' }).waitFor();
+    await page.keyboard.type('ed');
+    expect(await page.getByLabel('Group').inputValue()).toBe('half-typed');
+    await app.close();
+    await sees(page, 'Disconnected');
+  });
+
+  it('works by keyboard, and keeps the focus over an action', async () => {
+    const { url, queue, jobs } = await startDashboard(bed);
+    const job = await queue.enqueue('mail');
+    const { page } = await open(url);
+
+    await tabTo(page, 'Pause mail');
+    await page.keyboard.press('Enter');
+    await sees(page, 'Paused the task.');
+    expect(await focused(page)).toBe('Resume mail');
+
+    await page.goto(`${url}?view=job&id=${job.id}`);
+    await tabTo(page, 'Cancel job 1');
+    await page.keyboard.press('Space');
+    await reaches(jobs, job, 'cancelled');
+  });
+
+  it('works without its script', async () => {
+    const { url, queue, jobs } = await startDashboard(bed, { platform: 'Fastify' });
+    const job = await queue.enqueue('mail');
+    const { page } = await open(`${url}?view=job&id=${job.id}`, { javaScriptEnabled: false });
+
+    await page.getByRole('button', { name: 'Cancel job 1' }).click();
+
+    await sees(page, 'Cancelled 1 job.');
+    await reaches(jobs, job, 'cancelled');
+  });
+
+  it('refuses a form on another site', async () => {
+    const { url, queue, jobs } = await startDashboard(bed);
+    await queue.enqueue('mail');
+    const form = `<form method="post" action="${url}?action=delete-all"><button>Go</button></form>`;
+    const other = await serve((_, response) =>
+      response.setHeader('content-type', 'text/html').end(form),
+    );
+    const { page } = await open(other);
+
+    await page.getByRole('button').click();
+
+    await sees(page, 'did not come from a page of the dashboard');
+    expect(await jobs.find()).toHaveLength(1);
+  });
+
+  it("shows users' text as text on every page, within a phone's width", async () => {
+    const text = `"'></option></title></pre><img src=x><i>&amp;${'W'.repeat(80)}`;
+    const run = async (_, job) => {
+      await job.progress(text);
+      throw Object.assign(new PermanentError(text), { name: text });
+    };
+    const { app, url, queue, jobs } = await startDashboard(bed, {
+      providers: [handler(text, run)],
+    });
+    const values = { [text]: text };
+    await reaches(
+      jobs,
+      await queue.enqueue(text, values, { group: text, metadata: values }),
+      'failed',
+    );
+    await app.get(ScheduleService).upsert({ name: text, task: text, expression: '0 0 1 1 *' });
+    const { page, complaints } = await open(url, { viewport: { width: 360, height: 700 } });
+    const filter = new URLSearchParams({ task: text, group: text });
+
+    for (const query of [
+      'view=overview',
+      `view=jobs&${filter}`,
+      `view=jobs&${filter}&action=delete-all`,
+      'view=job&id=1',
+      'view=job&id=1&action=delete&target=1',
+      'view=schedules',
+      'view=workers',
+    ]) {
+      await page.goto(`${url}?${query}`);
+      await eventually(async () => expect(await page.innerText('main')).toContain(text));
+      expect(await page.locator('img, i').count()).toBe(0);
+      expect([query, await page.evaluate('document.documentElement.scrollWidth')]).toEqual([
+        query,
+        360,
+      ]);
+    }
+    expect(complaints).toEqual([]);
+  });
+
+  it('runs no script but its own', async () => {
+    const { page, complaints } = await open((await startDashboard(bed)).url);
+
+    await page.evaluate(`document.body.insertAdjacentHTML('beforeend',
+      '<button id="added" onclick="this.remove()">Added</button>')`);
+    await page.click('#added');
+
+    await eventually(() => expect(complaints.join()).toMatch(/Content Security Policy/));
+    expect(await page.locator('#added').count()).toBe(1);
+  });
+
+  it("follows the system's choice of light or dark", async () => {
+    const { page } = await open((await startDashboard(bed)).url, { colorScheme: 'light' });
+    const brightness = async () =>
+      Number(/\d+/.exec(await page.evaluate('getComputedStyle(document.body).backgroundColor')));
+
+    expect(await brightness()).toBeGreaterThan(200);
+    await page.emulateMedia({ colorScheme: 'dark' });
+    expect(await brightness()).toBeLessThan(50);
+  });
+});

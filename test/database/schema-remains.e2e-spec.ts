@@ -1,0 +1,185 @@
+import { JobEntity } from 'nest-pg-queue';
+import { runCli } from '../../libs/cli/src/run-cli.js';
+import { useOwnServer, withParts } from '../support/fault-tools.js';
+import { readFileSync } from 'node:fs';
+import { handler } from '../support/queue-app.js';
+import { reaches, useTestBed } from '../support/test-bed.js';
+
+// Its own server, for roles, and because dropSchema also empties the schema "public".
+const own = useOwnServer();
+const bed = useTestBed(() => own.server.url);
+const work = handler('work', () => undefined);
+
+async function install() {
+  const { app } = await bed.start([], { worker: false });
+  await app.close();
+}
+
+async function runsJobs(options = {}) {
+  const { queue, jobs } = await bed.start([work], options);
+  await reaches(jobs, await queue.enqueue('work'), 'completed');
+  await reaches(jobs, await queue.enqueue('work', null, { unique: 'key' }), 'completed');
+}
+
+async function doctor(url = bed.url) {
+  let out = '';
+  const argv = ['doctor', '--json', '--schema', bed.schema, '--url', url];
+  await runCli(argv, {}, { log: (text) => (out += text), error: (text) => (out += text) });
+  return JSON.parse(out).find(({ check }) => check === 'schema');
+}
+
+/** Every column, index and function of the schema. */
+const inventory = () =>
+  bed.sql(
+    `select table_name || '.' || column_name || ' ' || udt_name as line
+     from information_schema.columns where table_schema = $1
+     union all select indexdef from pg_indexes where schemaname = $1
+     union all select pg_get_functiondef(oid) from pg_proc where pronamespace = $1::text::regnamespace
+     order by 1`,
+    [bed.schema],
+  );
+
+describe('what is left of the schema', () => {
+  it("is repaired after TypeORM's dropSchema", async () => {
+    await install();
+    await bed.dataSource({ entities: [JobEntity.inSchema(bed.schema)], dropSchema: true });
+    expect(await doctor()).toMatchObject({
+      ok: false,
+      found: expect.stringContaining('table jobs'),
+    });
+    await expect(bed.start([], { migrations: 'verify' })).rejects.toThrow(
+      /has lost.*table jobs.*pg-queue migrate/,
+    );
+
+    await Promise.all([runsJobs(), runsJobs()]);
+
+    expect(bed.logs).toEqual([expect.stringMatching(/^warn: .*has lost.*made them anew/)]);
+    expect(await doctor()).toMatchObject({ ok: true });
+  });
+
+  it('is repaired whichever table or function is gone, and keeps its jobs', async () => {
+    await install();
+    const whole = await inventory();
+    const drops = await bed.sql(
+      `select 'drop table queue.' || tablename as sql from pg_tables where schemaname = $1 and tablename <> 'jobs'
+       union all select 'drop function queue.' || proname from pg_proc where pronamespace = $1::text::regnamespace`,
+      [bed.schema],
+    );
+    await bed.sql(`select queue.enqueue('kept')`);
+
+    for (const { sql } of [...drops, { sql: 'truncate queue.migrations' }]) {
+      await bed.sql(sql);
+      await install();
+      expect(await inventory()).toEqual(whole);
+    }
+
+    expect(bed.logs).toHaveLength(drops.length + 1);
+    expect(await bed.sql('select task from queue.jobs')).toEqual([{ task: 'kept' }]);
+    await bed.sql('drop table queue.jobs; drop type queue.job_state');
+    await install();
+    expect(await inventory()).toEqual(whole);
+  });
+
+  it('rescues the running jobs of workers whose table was lost', async () => {
+    await install();
+    const [{ id }] = await bed.sql(`select queue.enqueue('work') as id`);
+    await bed.sql(`update queue.jobs set state = 'running', worker_id = 1, claim = 1, attempt = 1;
+      drop table queue.workers`);
+
+    const { jobs } = await bed.start([work], { worker: { lease: 500 } });
+
+    await reaches(jobs, { id }, 'completed');
+  });
+
+  it("never takes another's object for its own", async () => {
+    await install();
+    await bed.sql(`drop table queue.migrations, queue.tasks;
+      create table queue.tasks (title text); insert into queue.tasks values ('mine')`);
+    const before = await inventory();
+
+    await expect(bed.start()).rejects.toThrow("holds objects that are not the queue's");
+
+    expect(await inventory()).toEqual(before);
+    expect(await bed.sql('select * from queue.tasks')).toEqual([{ title: 'mine' }]);
+  });
+
+  it('is left alone when columns are gone, and both start-up and doctor name them', async () => {
+    await install();
+    await bed.sql(`select queue.enqueue('kept'); drop type queue.job_state cascade`);
+
+    await expect(bed.start()).rejects.toThrow('lacks the columns jobs.state, jobs.final_state');
+
+    expect(await doctor()).toMatchObject({
+      ok: false,
+      found: expect.stringContaining('jobs.state'),
+    });
+    expect(await bed.sql('select task from queue.jobs')).toEqual([{ task: 'kept' }]);
+  });
+
+  it('starts without an index, and says how to build it', async () => {
+    await install();
+    const whole = await inventory();
+    await bed.sql('drop index queue.jobs_unique');
+
+    await install();
+
+    const [sql] = /create unique index concurrently.*/.exec(bed.logs[0])!;
+    expect(await doctor()).toMatchObject({ ok: false, advice: expect.stringContaining(sql) });
+    await bed.sql(sql);
+    expect(await inventory()).toEqual(whole);
+  });
+});
+
+describe('grants', () => {
+  /** A role with the grants that the docs give, where PUBLIC has nothing. */
+  async function documentedRole() {
+    await install();
+    const grants = readFileSync('docs/production.md', 'utf8').match(/^GRANT .*/gm)!;
+    await bed.sql(`create role ${bed.schema} login password 'secret';
+      revoke execute on all functions in schema ${bed.schema} from public;
+      revoke usage on type queue.job_state from public;
+      ${grants.join('').replace(/\b(pgqueue|app)\b/g, bed.schema)}`);
+    return withParts(bed.url, { username: bed.schema, password: 'secret' });
+  }
+
+  it('in the docs suffice', async () => {
+    const connection = await documentedRole();
+
+    await runsJobs({ connection, migrations: 'verify' });
+
+    expect(bed.logs).toEqual([]);
+    expect(await doctor(connection)).toMatchObject({ ok: true });
+  });
+
+  it('that are missing are named at start-up and by doctor', async () => {
+    const connection = await documentedRole();
+    const role = bed.schema;
+    const rights = [
+      'DELETE ON TABLE queue.workers',
+      'EXECUTE ON FUNCTION queue.insert_jobs',
+      'USAGE ON SEQUENCE queue.jobs_id_seq',
+    ];
+    for (const right of rights) await bed.sql(`revoke ${right} from ${role}`);
+    const grants = bed.inSchema(rights.map((right) => `GRANT ${right} TO ${role};`).join(' '));
+
+    await bed.start([], { connection, worker: false });
+
+    expect(bed.logs).toEqual([expect.stringContaining(`owner: ${grants}`)]);
+    await bed.sql(`revoke usage on schema ${role} from ${role}`);
+    const { advice } = await doctor(connection);
+    expect(advice).toContain(`GRANT USAGE ON SCHEMA "${role}" TO ${role}; ${grants}`);
+    await bed.sql(advice.slice(advice.indexOf('GRANT')));
+    expect(await doctor(connection)).toMatchObject({ ok: true });
+  });
+
+  it('do not keep a role that only reads from starting', async () => {
+    const connection = await documentedRole();
+    await bed.sql(`select queue.enqueue('work');
+      revoke insert, update, delete on all tables in schema ${bed.schema} from ${bed.schema};
+      revoke execute on all functions in schema ${bed.schema} from ${bed.schema}`);
+
+    const { jobs } = await bed.start([], { connection, worker: false });
+
+    expect(await jobs.find({})).toMatchObject([{ task: 'work' }]);
+  });
+});
