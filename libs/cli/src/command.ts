@@ -1,6 +1,6 @@
 import type { INestApplicationContext } from '@nestjs/common';
-import type { SchemaNames } from '../../pg-queue/src/database/schema-names.js';
-import { parseExactJson } from '../../pg-queue/src/jobs/codec/exact-json.js';
+import { parseExactJson } from '../../pg-queue/src/internal.js';
+import type { SchemaNames } from '../../pg-queue/src/internal.js';
 
 /** The command line is wrong. */
 export class UsageError extends Error {}

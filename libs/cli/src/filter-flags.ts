@@ -1,5 +1,5 @@
 import type { JobFilter, JobState } from '../../pg-queue/src/index.js';
-import { givenParts } from '../../pg-queue/src/history/job-filter.js';
+import { givenParts } from '../../pg-queue/src/internal.js';
 import { parseJson } from './command.js';
 import type { Invocation } from './command.js';
 

@@ -1,4 +1,4 @@
-import { printable } from '../../pg-queue/src/support/text.js';
+import { printable } from '../../pg-queue/src/internal.js';
 
 /** Lines up rows under their headings. */
 export function table(headings: string[], rows: unknown[][]): string[] {

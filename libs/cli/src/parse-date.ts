@@ -1,4 +1,4 @@
-import { show } from '../../pg-queue/src/support/text.js';
+import { show } from '../../pg-queue/src/internal.js';
 import { UsageError } from './command.js';
 
 const MONTHS =

@@ -1,9 +1,14 @@
 import { parseArgs } from 'node:util';
 import type { INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { DEFAULT_SCHEMA, SchemaNames } from '../../pg-queue/src/database/schema-names.js';
 import { InvalidOptionError, PgQueueModule } from '../../pg-queue/src/index.js';
-import { printable, reasonOf, show } from '../../pg-queue/src/support/text.js';
+import {
+  DEFAULT_SCHEMA,
+  SchemaNames,
+  printable,
+  reasonOf,
+  show,
+} from '../../pg-queue/src/internal.js';
 import { UsageError } from './command.js';
 import type { Command, Invocation, Result } from './command.js';
 import { cancel, enqueue, pause, resume, retry } from './commands/change-commands.js';

@@ -1,9 +1,12 @@
-import type { JobFilter } from '../../pg-queue/src/index.js';
-import { parseExactJson } from '../../pg-queue/src/jobs/codec/exact-json.js';
-import { givenParts } from '../../pg-queue/src/history/job-filter.js';
-import { JOB_STATES } from '../../pg-queue/src/jobs/job.js';
-import type { JobState } from '../../pg-queue/src/jobs/job.js';
-import { checkChoice, checkKeys, refuse } from '../../pg-queue/src/support/checks.js';
+import type { JobFilter, JobState } from '../../pg-queue/src/index.js';
+import {
+  JOB_STATES,
+  checkChoice,
+  checkKeys,
+  givenParts,
+  parseExactJson,
+  refuse,
+} from '../../pg-queue/src/internal.js';
 
 /** What can be done to jobs. */
 export const JOB_CHANGES = ['retry', 'cancel', 'delete'] as const;

@@ -1,12 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import { JobsRepository, QueueService } from '../../pg-queue/src/index.js';
-import { QueueInspector } from './inspection/queue-inspector.js';
-import { checkName, refuse } from '../../pg-queue/src/support/checks.js';
-import { succeedsWithin } from '../../pg-queue/src/support/deadline.js';
-import { logger } from '../../pg-queue/src/support/outage-log.js';
-import { reasonOf } from '../../pg-queue/src/support/text.js';
+import {
+  checkName,
+  logger,
+  reasonOf,
+  refuse,
+  succeedsWithin,
+} from '../../pg-queue/src/internal.js';
 import { filterOf } from './address.js';
 import type { Address, Intent } from './address.js';
+import { QueueInspector } from './inspection/queue-inspector.js';
 
 /** Changing a million jobs takes longer than a proxy waits for an answer. */
 const PATIENCE_MS = 5000;

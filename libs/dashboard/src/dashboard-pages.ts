@@ -1,12 +1,12 @@
 import { HttpStatus, Injectable } from '@nestjs/common';
 import { ScheduleService } from '../../pg-queue/src/index.js';
-import { QueueInspector } from './inspection/queue-inspector.js';
-import { show } from '../../pg-queue/src/support/text.js';
+import { show } from '../../pg-queue/src/internal.js';
 import { RANGES, changeOf, filterOf } from './address.js';
 import type { Address, Intent } from './address.js';
 import { DashboardSettings } from './dashboard.options.js';
-import { Controls } from './views/controls.js';
+import { QueueInspector } from './inspection/queue-inspector.js';
 import { confirmAllPage, confirmOnePage } from './views/confirm.page.js';
+import { Controls } from './views/controls.js';
 import { jobPage } from './views/job.page.js';
 import { PAGE_SIZE, jobsPage } from './views/jobs.page.js';
 import { fullDocument } from './views/layout.js';

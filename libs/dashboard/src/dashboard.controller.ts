@@ -1,8 +1,7 @@
 import { Get, HttpStatus, Injectable, Post, Req, Res } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { InvalidOptionError, InvalidPayloadError } from '../../pg-queue/src/index.js';
-import { OutageLog } from '../../pg-queue/src/support/outage-log.js';
-import { reasonOf } from '../../pg-queue/src/support/text.js';
+import { OutageLog, reasonOf } from '../../pg-queue/src/internal.js';
 import { linkTo, readUrl } from './address.js';
 import { DashboardActions } from './dashboard-actions.js';
 import { DashboardPages } from './dashboard-pages.js';

@@ -5,6 +5,7 @@ import { DashboardPages } from './dashboard-pages.js';
 import { DashboardController } from './dashboard.controller.js';
 import { DashboardSettings } from './dashboard.options.js';
 import type { PgQueueDashboardOptions } from './dashboard.options.js';
+import { InspectionModule } from './inspection/inspection.module.js';
 
 type AsyncOptions = ConfigurableModuleAsyncOptions<
   PgQueueDashboardOptions,
@@ -21,7 +22,7 @@ const { ConfigurableModuleClass, MODULE_OPTIONS_TOKEN } =
     .build();
 
 /** A web page for watching and operating the queue, on Express or Fastify. It needs `PgQueueModule`. */
-@Module({ providers: [DashboardPages, DashboardActions] })
+@Module({ imports: [InspectionModule], providers: [DashboardPages, DashboardActions] })
 export class PgQueueDashboardModule extends ConfigurableModuleClass {
   /** Serves the dashboard to those whom `authorize` lets in. */
   static override register(options: PgQueueDashboardOptions): DynamicModule {

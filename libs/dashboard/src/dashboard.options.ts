@@ -1,10 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import {
-  checkChoice,
-  checkFunction,
-  checkKeys,
-  refuse,
-} from '../../pg-queue/src/support/checks.js';
+import { checkChoice, checkFunction, checkKeys, refuse } from '../../pg-queue/src/internal.js';
 
 /** What the requests of Express and of Fastify have in common. */
 export interface DashboardRequest {

@@ -1,3 +1,23 @@
+export { QueueHealthIndicator } from './health/queue-health.indicator.js';
+export type { JobFilter } from './history/job-filter.js';
+export { JobsRepository } from './history/jobs.repository.js';
+export type { JobQuery } from './history/jobs.repository.js';
+export type { TaskStats } from './history/sql/count-jobs.js';
+export type { Codec } from './jobs/codec/codec.js';
+export type { JobEvent } from './jobs/job-events.js';
+export { JobEntity } from './jobs/job.entity.js';
+export type { Job, JobError, JobRef, JobState } from './jobs/job.js';
+export { PgQueueModule } from './module/pg-queue.module.js';
+export type { PgQueueOptions } from './module/pg-queue.options.js';
+export { QueueService } from './module/queue.service.js';
+export { NotificationService } from './notifications/notification.service.js';
+export type { IterateOptions, NotificationItem } from './notifications/notification.service.js';
+export { NotificationOverflowError } from './notifications/overflow-error.js';
+export { streamEvents } from './notifications/stream-events.js';
+export type { EnqueueOptions, JobRequest } from './producer/enqueue.options.js';
+export { ScheduleService } from './scheduling/schedule.service.js';
+export type { Schedule, ScheduleDefinition } from './scheduling/schedule.service.js';
+export type { Duration } from './support/duration.js';
 export {
   EnqueueUncertainError,
   InvalidOptionError,
@@ -10,28 +30,8 @@ export {
   PgQueueError,
   WaitTimeoutError,
 } from './support/errors.js';
-export { QueueHealthIndicator } from './health/queue-health.indicator.js';
-export type { Codec } from './jobs/codec/codec.js';
-export type { JobEvent } from './jobs/job-events.js';
-export type { JobFilter } from './history/job-filter.js';
-export { JobEntity } from './jobs/job.entity.js';
-export type { Job, JobError, JobRef, JobState } from './jobs/job.js';
-export { JobsRepository } from './history/jobs.repository.js';
-export type { JobQuery } from './history/jobs.repository.js';
-export type { TaskStats } from './history/sql/count-jobs.js';
-export { NotificationService } from './notifications/notification.service.js';
-export type { IterateOptions, NotificationItem } from './notifications/notification.service.js';
-export { NotificationOverflowError } from './notifications/overflow-error.js';
-export { streamEvents } from './notifications/stream-events.js';
-export type { Duration } from './support/duration.js';
-export type { PgQueueOptions } from './module/pg-queue.options.js';
-export { PgQueueModule } from './module/pg-queue.module.js';
-export type { EnqueueOptions, JobRequest, PayloadOf } from './producer/enqueue.options.js';
-export { QueueService } from './module/queue.service.js';
-export { ScheduleService } from './scheduling/schedule.service.js';
-export type { Schedule, ScheduleDefinition } from './scheduling/schedule.service.js';
 export { defineTask } from './tasks/define-task.js';
-export type { TaskDefinition } from './tasks/define-task.js';
+export type { PayloadOf, TaskDefinition } from './tasks/define-task.js';
 export { PermanentError, RetryLater } from './tasks/handler-errors.js';
 export { BatchJob, ConsumedJob, JobContext } from './tasks/job-context.js';
 export { BatchTask, Task } from './tasks/task.decorator.js';

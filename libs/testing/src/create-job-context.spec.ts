@@ -1,5 +1,5 @@
 import { JobContext, JobLostError, defineTask } from 'nest-pg-queue';
-import { createJobContext } from './index.js';
+import { createJobContext } from './create-job-context.js';
 
 const transaction: any = {};
 

@@ -1,9 +1,7 @@
-import type { Transaction } from '../../pg-queue/src/transactions/transaction.js';
-import { JobLostError } from '../../pg-queue/src/support/errors.js';
-import { checkKeys } from '../../pg-queue/src/support/checks.js';
-import { nameOf } from '../../pg-queue/src/tasks/define-task.js';
-import type { TaskName } from '../../pg-queue/src/tasks/define-task.js';
-import { BatchJob } from '../../pg-queue/src/tasks/job-context.js';
+import { BatchJob, JobLostError } from '../../pg-queue/src/index.js';
+import type { Transaction } from '../../pg-queue/src/index.js';
+import { checkKeys, nameOf } from '../../pg-queue/src/internal.js';
+import type { TaskName } from '../../pg-queue/src/internal.js';
 
 /** What `createJobContext` takes. The defaults describe the first attempt of a job. */
 export interface JobContextFields<Payload = unknown> {

@@ -1,13 +1,19 @@
-import { PgQueueError } from '../../pg-queue/src/support/errors.js';
-import type { Job } from '../../pg-queue/src/jobs/job.js';
+import type { Type } from '@nestjs/common';
+import { PgQueueError } from '../../pg-queue/src/index.js';
+import type { Job } from '../../pg-queue/src/index.js';
+import {
+  Database,
+  HeldAttempts,
+  JobEvents,
+  WakeUps,
+  Workers,
+  detached,
+  pause,
+  show,
+} from '../../pg-queue/src/internal.js';
+import type { TaskHandler } from '../../pg-queue/src/internal.js';
 import { findUnfinishedWork } from './sql/find-unfinished-work.js';
 import { skipToNextJobs } from './sql/skip-to-next-jobs.js';
-import { pause } from '../../pg-queue/src/support/deadline.js';
-import { detached } from '../../pg-queue/src/support/detached.js';
-import { show } from '../../pg-queue/src/support/text.js';
-import type { TaskHandler } from '../../pg-queue/src/tasks/task-handler.js';
-import type { WorkerTools } from '../../pg-queue/src/worker/worker-tools.js';
-import { Worker } from '../../pg-queue/src/worker/worker.js';
 
 const LOOK_EVERY_MS = 10;
 
@@ -17,7 +23,7 @@ export class Drain {
   private readonly ordered: string[];
 
   constructor(
-    private readonly tools: WorkerTools,
+    private readonly find: <T>(type: Type<T>) => T,
     private readonly handlers: readonly TaskHandler[],
     private readonly includeScheduled: boolean,
     private readonly timeoutMs: number,
@@ -30,13 +36,13 @@ export class Drain {
   /** Gives the jobs that ran. If the app's worker is running, the jobs are left to it. */
   async run(workerIsRunning: boolean): Promise<Job[]> {
     const ran = new Map<string, Job>();
-    const events = this.tools.events.events$.subscribe(({ type, job }) => {
+    const events = this.find(JobEvents).events$.subscribe(({ type, job }) => {
       // A handler may cancel a job that never ran.
       if (type !== 'cancelled' || ran.has(job.id)) ran.set(job.id, job);
     });
     try {
       await (workerIsRunning ? this.untilIdle() : detached(() => this.withOwnWorker()));
-      await this.tools.held.outcomesWritten();
+      await this.find(HeldAttempts).outcomesWritten();
       return [...ran.values()].sort((a, b) => Number(a.id) - Number(b.id));
     } finally {
       events.unsubscribe();
@@ -45,19 +51,17 @@ export class Drain {
 
   /** Not through `WorkerService`, which would fire schedules and refuses `worker: false`. */
   private async withOwnWorker(): Promise<void> {
-    await this.tools.presence.join(this, this.tasks);
-    const worker = new Worker(this.tools, this.handlers);
+    const worker = await this.find(Workers).start(this.handlers);
     try {
       await this.untilIdle();
     } finally {
       await worker.stop();
-      await this.tools.presence.leave(this);
     }
   }
 
   private async untilIdle(): Promise<void> {
     const { tasks, ordered } = this;
-    const { database, wakeUps } = this.tools;
+    const [database, wakeUps] = [this.find(Database), this.find(WakeUps)];
     const giveUpAt = performance.now() + this.timeoutMs;
     for (;;) {
       const left = await database.run(findUnfinishedWork, { tasks, ordered });

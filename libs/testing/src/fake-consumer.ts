@@ -1,10 +1,13 @@
-import { toWaitMs } from '../../pg-queue/src/support/duration.js';
-import { after, pause } from '../../pg-queue/src/support/deadline.js';
-import { nameOf, schemaOf } from '../../pg-queue/src/tasks/define-task.js';
-import type { TaskName } from '../../pg-queue/src/tasks/define-task.js';
-import type { ConsumedJob } from '../../pg-queue/src/tasks/job-context.js';
-import { validatePayload } from '../../pg-queue/src/tasks/validate-payload.js';
-import type { ConsumeOptions } from '../../pg-queue/src/worker/consumers/consume.options.js';
+import type { ConsumedJob } from '../../pg-queue/src/index.js';
+import {
+  after,
+  nameOf,
+  pause,
+  schemaOf,
+  toWaitMs,
+  validatePayload,
+} from '../../pg-queue/src/internal.js';
+import type { ConsumeOptions, TaskName } from '../../pg-queue/src/internal.js';
 import { createJobContext } from './create-job-context.js';
 import type { FakeJob, FakeJobs } from './fake-jobs.js';
 

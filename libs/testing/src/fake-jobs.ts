@@ -1,12 +1,7 @@
 import { Subject } from 'rxjs';
-import type { PayloadCodec } from '../../pg-queue/src/jobs/codec/payload-codec.js';
-import type { JobEvent } from '../../pg-queue/src/jobs/job-events.js';
-import { isFinal } from '../../pg-queue/src/jobs/job.js';
-import type { Job, JobRef } from '../../pg-queue/src/jobs/job.js';
-import type { NewJob } from '../../pg-queue/src/producer/sql/new-jobs.js';
-import { toStoredError } from '../../pg-queue/src/jobs/stored-error.js';
-import { toWaitMs } from '../../pg-queue/src/support/duration.js';
-import type { EnqueueOptions, UniqueOptions } from '../../pg-queue/src/producer/enqueue.options.js';
+import type { EnqueueOptions, Job, JobEvent, JobRef } from '../../pg-queue/src/index.js';
+import { isFinal, toStoredError, toWaitMs } from '../../pg-queue/src/internal.js';
+import type { NewJob, PayloadCodec, UniqueOptions } from '../../pg-queue/src/internal.js';
 
 /** A job in a `FakeQueueService`. */
 export interface FakeJob<Payload = unknown, Result = unknown> extends Job<Payload, Result> {

@@ -2,7 +2,7 @@ import { Test } from '@nestjs/testing';
 import { InvalidPayloadError, JobCancelledError, QueueService, defineTask } from 'nest-pg-queue';
 import { lastValueFrom, toArray } from 'rxjs';
 import { z } from 'zod';
-import { FakeQueueService } from './index.js';
+import { FakeQueueService } from './fake-queue.service.js';
 
 const Resize = defineTask('resize', { schema: z.object({ width: z.number().default(100) }) });
 

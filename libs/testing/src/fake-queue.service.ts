@@ -1,32 +1,38 @@
 import { Injectable, Optional } from '@nestjs/common';
 import { distinctUntilChanged, map, startWith, takeWhile } from 'rxjs';
 import type { Observable } from 'rxjs';
-import type { Transaction } from '../../pg-queue/src/transactions/transaction.js';
-import { JobNotFoundError } from '../../pg-queue/src/support/errors.js';
-import { waitForResult } from '../../pg-queue/src/following/wait-for-result.js';
-import type { WaitOptions } from '../../pg-queue/src/following/wait-for-result.js';
-import { PayloadCodec } from '../../pg-queue/src/jobs/codec/payload-codec.js';
-import type { JobEvent } from '../../pg-queue/src/jobs/job-events.js';
-import { idOf, isFinal } from '../../pg-queue/src/jobs/job.js';
-import type { Job, JobRef } from '../../pg-queue/src/jobs/job.js';
-import { checkKeys } from '../../pg-queue/src/support/checks.js';
-import type { PgQueueOptions } from '../../pg-queue/src/module/pg-queue.options.js';
-import { QueueSettings } from '../../pg-queue/src/module/queue-settings.js';
-import { checkJob, checkJobs } from '../../pg-queue/src/producer/check-jobs.js';
+import { JobNotFoundError } from '../../pg-queue/src/index.js';
 import type {
-  CheckedRequests,
-  EnqueueArguments,
-  InputOf,
+  ConsumedJob,
+  Job,
+  JobEvent,
+  JobRef,
   JobRequest,
   PayloadOf,
+  PgQueueOptions,
+  QueueService,
+  Transaction,
+} from '../../pg-queue/src/index.js';
+import {
+  PayloadCodec,
+  QueueSettings,
+  checkJob,
+  checkJobs,
+  idOf,
+  isFinal,
+  nameOf,
+  show,
+  waitForResult,
+} from '../../pg-queue/src/internal.js';
+import type {
+  CheckedRequests,
+  ConsumeOptions,
+  EnqueueArguments,
+  InputOf,
   ResultOf,
-} from '../../pg-queue/src/producer/enqueue.options.js';
-import type { QueueService } from '../../pg-queue/src/module/queue.service.js';
-import { show } from '../../pg-queue/src/support/text.js';
-import { nameOf } from '../../pg-queue/src/tasks/define-task.js';
-import type { TaskName } from '../../pg-queue/src/tasks/define-task.js';
-import type { ConsumedJob } from '../../pg-queue/src/tasks/job-context.js';
-import type { ConsumeOptions } from '../../pg-queue/src/worker/consumers/consume.options.js';
+  TaskName,
+  WaitOptions,
+} from '../../pg-queue/src/internal.js';
 import { consumeFakeJobs } from './fake-consumer.js';
 import { FakeJobs } from './fake-jobs.js';
 import type { FakeJob } from './fake-jobs.js';
@@ -47,8 +53,7 @@ export class FakeQueueService extends LikeQueueService {
 
   constructor(@Optional() options: Pick<PgQueueOptions, 'codecs' | 'maxPayloadBytes'> = {}) {
     super();
-    const { codecs, maxPayloadBytes } = new QueueSettings(options);
-    this.#codec = new PayloadCodec(codecs, maxPayloadBytes);
+    this.#codec = new QueueSettings(options).codec;
     this.#jobs = new FakeJobs(this.#codec);
     this.events$ = this.#jobs.events$.asObservable();
   }
@@ -92,8 +97,7 @@ export class FakeQueueService extends LikeQueueService {
     requests: Requests & CheckedRequests<Requests>,
     options: { transaction?: Transaction } = {},
   ): Promise<JobRef[]> {
-    checkKeys('the options of enqueueMany', options, ['transaction']);
-    const { jobs, validating } = checkJobs(requests as readonly JobRequest[], this.#codec);
+    const { jobs, validating } = checkJobs(requests as readonly JobRequest[], options, this.#codec);
     await validating;
     return (requests as readonly JobRequest[]).map(({ task, payload, ...own }, index) =>
       this.#jobs.add(jobs[index], { ...own, ...options }),

@@ -1,21 +1,19 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { INestApplicationContext, Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { Database } from '../../pg-queue/src/database/database.js';
-import { PgQueueError } from '../../pg-queue/src/support/errors.js';
-import type { Job } from '../../pg-queue/src/jobs/job.js';
-import { JobsRepository } from '../../pg-queue/src/history/jobs.repository.js';
-import { resetQueue } from './sql/reset-queue.js';
-import { checkChoice, checkKeys } from '../../pg-queue/src/support/checks.js';
-import { toMilliseconds } from '../../pg-queue/src/support/duration.js';
-import type { Duration } from '../../pg-queue/src/support/duration.js';
-import type { InputOf, ResultOf } from '../../pg-queue/src/producer/enqueue.options.js';
-import { Gate } from '../../pg-queue/src/support/gate.js';
-import type { TaskName } from '../../pg-queue/src/tasks/define-task.js';
-import { TaskRegistry } from '../../pg-queue/src/tasks/task-registry.js';
-import { WorkerTools } from '../../pg-queue/src/worker/worker-tools.js';
-import { WorkerService } from '../../pg-queue/src/worker/worker.service.js';
+import { JobsRepository, PgQueueError, WorkerService } from '../../pg-queue/src/index.js';
+import type { Duration, Job } from '../../pg-queue/src/index.js';
+import {
+  Database,
+  Gate,
+  TaskRegistry,
+  checkChoice,
+  checkKeys,
+  toMilliseconds,
+} from '../../pg-queue/src/internal.js';
+import type { InputOf, ResultOf, TaskName } from '../../pg-queue/src/internal.js';
 import { Drain } from './drain.js';
+import { resetQueue } from './sql/reset-queue.js';
 
 const PAGE_SIZE = 1000;
 
@@ -57,7 +55,7 @@ export class QueueTester {
     checkKeys('the options of drain', options, ['includeScheduled', 'timeout']);
     const { includeScheduled = false, timeout = '30s' } = options;
     const drain = new Drain(
-      this.find(WorkerTools),
+      (type) => this.find(type),
       this.find(TaskRegistry).selected(),
       checkChoice('includeScheduled', includeScheduled, [true, false]),
       toMilliseconds('timeout', timeout, 1),

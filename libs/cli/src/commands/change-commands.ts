@@ -1,6 +1,6 @@
 import { JobsRepository, QueueService } from '../../../pg-queue/src/index.js';
 import type { EnqueueOptions } from '../../../pg-queue/src/index.js';
-import { show } from '../../../pg-queue/src/support/text.js';
+import { show } from '../../../pg-queue/src/internal.js';
 import { UsageError, numeric, parseJson } from '../command.js';
 import type { Command } from '../command.js';
 import { FILTER_FLAGS, toFilter } from '../filter-flags.js';

@@ -1,13 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import type { Client } from 'pg';
-import type { SchemaNames } from '../../../pg-queue/src/database/schema-names.js';
-import { findUnservedTasks } from '../sql/find-unserved-tasks.js';
-import { succeedsWithin } from '../../../pg-queue/src/support/deadline.js';
-import { show } from '../../../pg-queue/src/support/text.js';
+import { diagnoseSchema, show, succeedsWithin } from '../../../pg-queue/src/internal.js';
+import type { Finding, SchemaNames } from '../../../pg-queue/src/internal.js';
 import { age } from '../format.js';
-import type { Finding } from './doctor-finding.js';
-import { checkSchema } from './doctor-schema.js';
+import { findUnservedTasks } from '../sql/find-unserved-tasks.js';
 
 interface Patient {
   client: Client;
@@ -26,7 +23,7 @@ const MANY_DEAD_ROWS = 100_000;
 
 /** Every check, by its name. */
 export const CHECKS: Record<string, (patient: Patient) => Promise<Finding>> = {
-  schema: ({ client, names }) => checkSchema(client, names),
+  schema: ({ client, names }) => diagnoseSchema(client, names),
 
   async listen({ client, listener }) {
     const channel = `pg_queue_doctor_${randomBytes(8).toString('hex')}`;

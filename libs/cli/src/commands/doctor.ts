@@ -1,12 +1,14 @@
 import type { Client } from 'pg';
-import { ConnectionConfigs } from '../../../pg-queue/src/database/connection-config.js';
-import { OwnClient } from '../../../pg-queue/src/database/own-client.js';
-import { destroy } from '../../../pg-queue/src/database/session.js';
-import { withDeadline } from '../../../pg-queue/src/support/deadline.js';
-import { reasonOf } from '../../../pg-queue/src/support/text.js';
+import {
+  ConnectionConfigs,
+  OwnClient,
+  destroy,
+  reasonOf,
+  withDeadline,
+} from '../../../pg-queue/src/internal.js';
+import type { Finding } from '../../../pg-queue/src/internal.js';
 import type { Command } from '../command.js';
 import { CHECKS } from './doctor-checks.js';
-import type { Finding } from './doctor-finding.js';
 
 const CHECK_DEADLINE_MS = 60_000;
 

@@ -1,7 +1,5 @@
 import { JobNotFoundError, JobsRepository } from '../../../pg-queue/src/index.js';
-import { JOB_STATES } from '../../../pg-queue/src/jobs/job.js';
-import { explain } from '../../../pg-queue/src/jobs/stored-error.js';
-import { show } from '../../../pg-queue/src/support/text.js';
+import { JOB_STATES, explain, show } from '../../../pg-queue/src/internal.js';
 import { numeric } from '../command.js';
 import type { Command } from '../command.js';
 import { FILTER_FLAGS, toFilter } from '../filter-flags.js';

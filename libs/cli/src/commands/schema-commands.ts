@@ -1,5 +1,4 @@
-import { MIGRATIONS, migrationSql } from '../../../pg-queue/src/database/migrations/index.js';
-import { checkInteger } from '../../../pg-queue/src/support/checks.js';
+import { MIGRATIONS, checkInteger, migrationSql } from '../../../pg-queue/src/internal.js';
 import { numeric } from '../command.js';
 import type { Command } from '../command.js';
 

@@ -1,4 +1,4 @@
-import { Statement } from '../../../pg-queue/src/database/statement.js';
+import { Statement } from '../../../pg-queue/src/internal.js';
 
 /** The tasks that have due jobs, are not paused, and are run by no live worker. */
 export const findUnservedTasks = new Statement<object, { task: string; jobs: number }>(

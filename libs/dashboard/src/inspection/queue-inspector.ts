@@ -1,29 +1,28 @@
 import { Injectable } from '@nestjs/common';
-import { Database } from '../../../pg-queue/src/database/database.js';
-import { numberArray } from '../../../pg-queue/src/database/statement.js';
-import type { Statement } from '../../../pg-queue/src/database/statement.js';
-import { PayloadCodec } from '../../../pg-queue/src/jobs/codec/payload-codec.js';
-import { JobChanger } from '../../../pg-queue/src/history/job-changer.js';
-import { checkFilter } from '../../../pg-queue/src/history/job-filter.js';
-import type { JobFilter } from '../../../pg-queue/src/history/job-filter.js';
-import { isJobId } from '../../../pg-queue/src/jobs/job.js';
-import type { Job } from '../../../pg-queue/src/jobs/job.js';
-import { JobsRepository } from '../../../pg-queue/src/history/jobs.repository.js';
-import type { TaskStats } from '../../../pg-queue/src/history/sql/count-jobs.js';
+import { JobsRepository } from '../../../pg-queue/src/index.js';
+import type { Job, JobFilter, TaskStats } from '../../../pg-queue/src/index.js';
+import {
+  Database,
+  Gate,
+  JobChanger,
+  PayloadCodec,
+  checkFilter,
+  isJobId,
+  numberArray,
+  readJobs,
+  refuse,
+  toJob,
+} from '../../../pg-queue/src/internal.js';
+import type { Statement } from '../../../pg-queue/src/internal.js';
+import { SharedReads } from './shared-reads.js';
+import type { Reading } from './shared-reads.js';
 import { countOutcomes } from './sql/count-outcomes.js';
 import type { Outcomes, Period } from './sql/count-outcomes.js';
-import { deleteJobs } from '../../../pg-queue/src/history/sql/delete-jobs.js';
 import { liveWorkers } from './sql/live-workers.js';
 import type { LiveWorker } from './sql/live-workers.js';
 import { pausedTasks } from './sql/paused-tasks.js';
-import { readJobs } from '../../../pg-queue/src/jobs/sql/read-jobs.js';
 import { summarizeJobs } from './sql/summarize-jobs.js';
 import type { JobSummary } from './sql/summarize-jobs.js';
-import { toJob } from '../../../pg-queue/src/jobs/stored-job.js';
-import { refuse } from '../../../pg-queue/src/support/checks.js';
-import { Gate } from '../../../pg-queue/src/support/gate.js';
-import { SharedReads } from './shared-reads.js';
-import type { Reading } from './shared-reads.js';
 
 /** What the dashboard needs beyond the public services. No read keeps its caller waiting long. */
 @Injectable()
@@ -83,8 +82,8 @@ export class QueueInspector {
   }
 
   /** Deletes one job, unless it is running. Tells whether it did. */
-  async delete(id: string): Promise<boolean> {
-    return isJobId(id) && (await this.changer.apply(deleteJobs, { id })) > 0;
+  delete(id: string): Promise<boolean> {
+    return this.changer.one('delete', id);
   }
 
   /** Says that jobs were changed, so that the next readings show it. */

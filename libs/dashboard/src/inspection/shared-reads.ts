@@ -1,5 +1,4 @@
-import { succeedsWithin } from '../../../pg-queue/src/support/deadline.js';
-import { detached } from '../../../pg-queue/src/support/detached.js';
+import { detached, succeedsWithin } from '../../../pg-queue/src/internal.js';
 
 /** How long a caller waits for a read before it makes do with the one before. */
 const PATIENCE_MS = 150;

@@ -1,6 +1,6 @@
-import type { OutcomeCount } from '../inspection/sql/count-outcomes.js';
 import { RANGES } from '../address.js';
 import type { Range } from '../address.js';
+import type { OutcomeCount } from '../inspection/sql/count-outcomes.js';
 import { compact, grouped } from './format.js';
 import { markup } from './markup.js';
 import type { Markup } from './markup.js';

@@ -1,7 +1,7 @@
 import type { Job, TaskStats } from '../../../pg-queue/src/index.js';
-import type { Reading } from '../inspection/shared-reads.js';
 import { linkTo } from '../address.js';
 import type { Intent, JobChange } from '../address.js';
+import type { Reading } from '../inspection/shared-reads.js';
 import { CHANGEABLE } from './controls.js';
 import type { Controls } from './controls.js';
 import { capitalized, counted } from './format.js';

@@ -1,7 +1,5 @@
 import type { JobState } from '../../../pg-queue/src/index.js';
-import { cancelJobs } from '../../../pg-queue/src/history/sql/cancel-jobs.js';
-import { deleteJobs } from '../../../pg-queue/src/history/sql/delete-jobs.js';
-import { retryJobs } from '../../../pg-queue/src/history/sql/retry-jobs.js';
+import { CHANGES } from '../../../pg-queue/src/internal.js';
 import { JOB_CHANGES, changesAll, linkTo } from '../address.js';
 import type { Address, Intent, JobChange } from '../address.js';
 import { capitalized } from './format.js';
@@ -10,9 +8,9 @@ import type { Content, Markup } from './markup.js';
 
 /** The states that each change applies to. */
 export const CHANGEABLE: Record<JobChange, readonly JobState[]> = {
-  retry: retryJobs.states,
-  cancel: cancelJobs.states,
-  delete: deleteJobs.states,
+  retry: CHANGES.retry.states,
+  cancel: CHANGES.cancel.states,
+  delete: CHANGES.delete.states,
 };
 
 /** The buttons of one page. Each leads back to that page, and a read-only dashboard has none. */

@@ -1,5 +1,5 @@
 import type { Job, JobError } from '../../../pg-queue/src/index.js';
-import { explain } from '../../../pg-queue/src/jobs/stored-error.js';
+import { explain } from '../../../pg-queue/src/internal.js';
 import { linkTo } from '../address.js';
 import type { Controls } from './controls.js';
 import { duration, relativeTime, timestamp } from './format.js';

@@ -1,9 +1,9 @@
 import type { TaskStats } from '../../../pg-queue/src/index.js';
-import type { Reading } from '../inspection/shared-reads.js';
-import { JOB_STATES } from '../../../pg-queue/src/jobs/job.js';
-import type { JobSummary } from '../inspection/sql/summarize-jobs.js';
+import { JOB_STATES } from '../../../pg-queue/src/internal.js';
 import { linkTo } from '../address.js';
 import type { Address } from '../address.js';
+import type { Reading } from '../inspection/shared-reads.js';
+import type { JobSummary } from '../inspection/sql/summarize-jobs.js';
 import type { Controls } from './controls.js';
 import { capitalized, grouped, relativeTime } from './format.js';
 import { countAt } from './job-counts.js';

@@ -1,9 +1,9 @@
 import type { JobState, TaskStats } from '../../../pg-queue/src/index.js';
-import type { Reading } from '../inspection/shared-reads.js';
-import { JOB_STATES } from '../../../pg-queue/src/jobs/job.js';
-import type { Outcomes } from '../inspection/sql/count-outcomes.js';
+import { JOB_STATES } from '../../../pg-queue/src/internal.js';
 import { RANGES, linkTo } from '../address.js';
 import type { Range } from '../address.js';
+import type { Reading } from '../inspection/shared-reads.js';
+import type { Outcomes } from '../inspection/sql/count-outcomes.js';
 import { chart, sparkline, toBars, totalOf } from './chart.js';
 import type { Controls } from './controls.js';
 import { capitalized, counted, duration, grouped } from './format.js';

@@ -1,7 +1,7 @@
 import type { JobState } from '../../../pg-queue/src/index.js';
-import type { Reading } from '../inspection/shared-reads.js';
 import { linkTo } from '../address.js';
 import type { Address } from '../address.js';
+import type { Reading } from '../inspection/shared-reads.js';
 import { capitalized, duration } from './format.js';
 import { markup } from './markup.js';
 import type { Content, Markup } from './markup.js';

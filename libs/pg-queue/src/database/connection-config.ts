@@ -1,8 +1,9 @@
 import type { PoolConfig } from 'pg';
 import type { DataSource } from 'typeorm';
+import { PgQueueModule } from '../module/pg-queue.module.js';
 import { InvalidOptionError } from '../support/errors.js';
-import type { PgQueueOptions } from '../module/pg-queue.options.js';
 import { readConnectionSource } from './connection-source.js';
+import type { DatabaseOptions } from './database.options.js';
 import { TYPE_PARSERS } from './type-parsers.js';
 
 /** Where the queue's pool and its listener connect. */
@@ -11,7 +12,7 @@ export class ConnectionConfigs {
   /** Undefined when the queue only polls. */
   readonly listener: PoolConfig | undefined;
 
-  constructor({ connection, listenConnection }: PgQueueOptions, appDataSource?: DataSource) {
+  constructor({ connection, listenConnection }: DatabaseOptions, appDataSource?: DataSource) {
     const source = connection ?? appDataSource;
     if (source === undefined) {
       throw new InvalidOptionError(

@@ -1,7 +1,7 @@
 import type { PoolConfig } from 'pg';
 import type { DataSource } from 'typeorm';
-import { InvalidOptionError } from '../support/errors.js';
 import { isNear } from '../support/checks.js';
+import { InvalidOptionError } from '../support/errors.js';
 import { logger } from '../support/outage-log.js';
 import { show } from '../support/text.js';
 

@@ -1,8 +1,7 @@
+import { Injectable } from '@nestjs/common';
 import { Subject } from 'rxjs';
 import { DataSource } from 'typeorm';
 import type { EntityManager, QueryRunner } from 'typeorm';
-import { PgQueueError } from '../support/errors.js';
-import type { QueueSettings } from '../module/queue-settings.js';
 import {
   DeadlineError,
   backoffMs,
@@ -10,12 +9,14 @@ import {
   succeedsWithin,
   withDeadline,
 } from '../support/deadline.js';
+import { PgQueueError } from '../support/errors.js';
 import { Gate } from '../support/gate.js';
 import { keepNames } from '../support/keep-names.js';
 import { reasonOf } from '../support/text.js';
 import { Checkouts } from './checkouts.js';
 import type { Checkout } from './checkouts.js';
-import type { ConnectionConfigs } from './connection-config.js';
+import { ConnectionConfigs } from './connection-config.js';
+import { DatabaseSettings } from './database.options.js';
 import { prepareSchema } from './migrator.js';
 import { OwnPool } from './own-pool.js';
 import { PoolClients } from './pool-clients.js';
@@ -39,6 +40,7 @@ export class UnreachableError extends PgQueueError {}
 keepNames({ UnreachableError });
 
 /** The queue's own small `DataSource`, out of reach of the app's pool, replicas and naming rules. */
+@Injectable()
 export class Database {
   readonly names: SchemaNames;
   /** Emits whenever a connection fails: the server may have restarted. */
@@ -57,9 +59,8 @@ export class Database {
   private readonly slowWork: Gate;
 
   constructor(
-    private readonly settings: QueueSettings,
+    private readonly settings: DatabaseSettings,
     private readonly configs: ConnectionConfigs,
-    private readonly entities: (new () => object)[],
   ) {
     this.names = settings.names;
     this.slowWork = new Gate(Math.max(1, Math.floor(settings.poolSize / 2)));
@@ -238,7 +239,7 @@ export class Database {
         allowExitOnIdle: true,
         pipeline: true,
       },
-      entities: this.entities,
+      entities: this.settings.entitiesIn(this.names.unquoted),
       installExtensions: false,
       poolErrorHandler: () => this.connectionLost$.next(),
     });

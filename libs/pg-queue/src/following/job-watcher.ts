@@ -4,28 +4,32 @@ import { Observable, distinctUntilChanged, interval, map, takeWhile } from 'rxjs
 import type { Subscriber, Subscription } from 'rxjs';
 import { Database } from '../database/database.js';
 import { numberArray } from '../database/statement.js';
-import { JobNotFoundError } from '../support/errors.js';
 import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { isFinal, isJobId } from '../jobs/job.js';
 import type { Job } from '../jobs/job.js';
-import { markWatched } from './sql/mark-watched.js';
-import { readWatched } from './sql/read-watched.js';
 import { toJob } from '../jobs/stored-job.js';
 import type { StoredJob } from '../jobs/stored-job.js';
 import { Listener } from '../notifications/listener.js';
-import { ShutdownError } from '../support/shutdown-error.js';
 import { WakeUps } from '../notifications/wake-ups.js';
-import { QueueSettings } from '../module/queue-settings.js';
 import { Batcher } from '../support/batcher.js';
+import { JobNotFoundError } from '../support/errors.js';
 import { OutageLog } from '../support/outage-log.js';
+import { ShutdownError } from '../support/shutdown-error.js';
 import { show } from '../support/text.js';
 import { Rechecks } from './rechecks.js';
+import { markWatched } from './sql/mark-watched.js';
+import { readWatched } from './sql/read-watched.js';
 
 /** Retention spares a watched job for twice this long, so that a poll is sure to find its result. */
 const LONGEST_POLL_MS = 5000;
 
 /** A job's process misses the first request to tell of changes if its claim is still on the way. */
 const ROUNDS_THAT_ASK: readonly number[] = [0, 3];
+
+/** How often to read jobs whose hints may have been lost. */
+export abstract class FollowingSettings {
+  abstract readonly pollIntervalMs: number;
+}
 
 /** One job, and all who follow it in this process. */
 interface Watch {
@@ -64,7 +68,7 @@ export class JobWatcher implements BeforeApplicationShutdown {
   private closed = false;
 
   constructor(
-    private readonly settings: QueueSettings,
+    private readonly settings: FollowingSettings,
     private readonly database: Database,
     private readonly listener: Listener,
     private readonly wakeUps: WakeUps,
@@ -119,9 +123,9 @@ export class JobWatcher implements BeforeApplicationShutdown {
 
   private followHints(): Subscription {
     const refreshAll = (): void => this.watches.forEach((watch) => this.refresh(watch));
-    const hints = interval(
-      Math.min(this.settings.worker.pollIntervalMs, LONGEST_POLL_MS),
-    ).subscribe(refreshAll);
+    const hints = interval(Math.min(this.settings.pollIntervalMs, LONGEST_POLL_MS)).subscribe(
+      refreshAll,
+    );
     hints.add(
       this.listener.channel(this.database.names.watchChannel).subscribe((event) => {
         if (event.type === 'message') this.refresh(this.watches.get(event.payload));

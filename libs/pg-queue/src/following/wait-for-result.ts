@@ -1,11 +1,11 @@
 import { Observable, lastValueFrom, takeUntil } from 'rxjs';
-import { JobCancelledError, JobFailedError, WaitTimeoutError } from '../support/errors.js';
 import type { Job } from '../jobs/job.js';
 import { explain } from '../jobs/stored-error.js';
 import { checkKeys, checkSignal, optional } from '../support/checks.js';
+import { after } from '../support/deadline.js';
 import { toWaitMs } from '../support/duration.js';
 import type { Duration } from '../support/duration.js';
-import { after } from '../support/deadline.js';
+import { JobCancelledError, JobFailedError, WaitTimeoutError } from '../support/errors.js';
 import { printable, show } from '../support/text.js';
 
 /** When `waitFor` gives up. Neither option affects the job itself. */

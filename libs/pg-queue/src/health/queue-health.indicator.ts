@@ -1,16 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
-import { findLongestWait } from './sql/find-longest-wait.js';
-import type { LongestWait } from './sql/find-longest-wait.js';
 import { checkKeys, checkName, optional, refuse } from '../support/checks.js';
+import { withDeadline } from '../support/deadline.js';
 import { toMilliseconds } from '../support/duration.js';
 import type { Duration } from '../support/duration.js';
-import { QueueSettings } from '../module/queue-settings.js';
-import { withDeadline } from '../support/deadline.js';
 import { reasonOf, show } from '../support/text.js';
 import { nameOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
+import { WorkerSettings } from '../worker/options/worker.options.js';
 import { WorkerService } from '../worker/worker.service.js';
+import { findLongestWait } from './sql/find-longest-wait.js';
+import type { LongestWait } from './sql/find-longest-wait.js';
 import { ping } from './sql/ping.js';
 
 /** The options of `QueueHealthIndicator.isHealthy`. */
@@ -42,7 +42,7 @@ export class QueueHealthIndicator {
 
   /** @internal */
   constructor(
-    private readonly settings: QueueSettings,
+    private readonly settings: WorkerSettings,
     private readonly database: Database,
     private readonly worker: WorkerService,
   ) {}
@@ -64,7 +64,7 @@ export class QueueHealthIndicator {
         message: `Cannot query the queue's database: ${reasonOf(error)}`,
       }),
     );
-    const idle = this.settings.worker.enabled ? 'stopped' : 'disabled';
+    const idle = this.settings.enabled ? 'stopped' : 'disabled';
     const health: QueueHealth = { ...verdict, worker: this.worker.isRunning ? 'running' : idle };
     return { [key]: health } as Record<Key, QueueHealth>;
   }

@@ -1,18 +1,24 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
 import { gaveWayToLock } from '../database/sql-errors.js';
-import { WakeUps } from '../notifications/wake-ups.js';
 import { JobEvents } from '../jobs/job-events.js';
+import { isJobId } from '../jobs/job.js';
+import { WakeUps } from '../notifications/wake-ups.js';
 import { cancelJobs } from './sql/cancel-jobs.js';
 import { changeJobs } from './sql/change-jobs.js';
 import type { BulkChange, ChangedJob } from './sql/change-jobs.js';
+import { deleteJobs } from './sql/delete-jobs.js';
 import type { FilterParams } from './sql/job-filter.js';
+import { retryJobs } from './sql/retry-jobs.js';
 
 /** Small enough that no row stays locked for long. */
 const BATCH_SIZE = 2000;
 
 /** Each try waits two seconds for a job that somebody's open transaction has locked. */
 const LOCK_TRIES = 15;
+
+/** What users can do to jobs. */
+export const CHANGES = { cancel: cancelJobs, retry: retryJobs, delete: deleteJobs };
 
 /** Cancels, retries or deletes any number of jobs, in batches. */
 @Injectable()
@@ -22,6 +28,11 @@ export class JobChanger {
     private readonly wakeUps: WakeUps,
     private readonly events: JobEvents,
   ) {}
+
+  /** Changes one job, and tells whether its state allowed that. */
+  async one(change: keyof typeof CHANGES, id: string): Promise<boolean> {
+    return isJobId(id) && (await this.apply(CHANGES[change], { id })) > 0;
+  }
 
   /** Gives the number of jobs changed. It works from the newest down, so it ends under any load. */
   async apply(change: BulkChange, filter: FilterParams): Promise<number> {

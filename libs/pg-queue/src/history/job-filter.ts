@@ -1,12 +1,12 @@
-import { InvalidOptionError } from '../support/errors.js';
-import { checkChoice, checkKeys, checkName, optional, refuse } from '../support/checks.js';
-import { printable } from '../support/text.js';
-import { nameOf } from '../tasks/define-task.js';
-import type { TaskName } from '../tasks/define-task.js';
 import { TAG } from '../jobs/codec/codec.js';
 import type { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { JOB_STATES } from '../jobs/job.js';
 import type { JobState } from '../jobs/job.js';
+import { checkChoice, checkKeys, checkName, optional, refuse } from '../support/checks.js';
+import { InvalidOptionError } from '../support/errors.js';
+import { printable } from '../support/text.js';
+import { nameOf } from '../tasks/define-task.js';
+import type { TaskName } from '../tasks/define-task.js';
 import type { FilterParams } from './sql/job-filter.js';
 
 /** Picks jobs. A job must match every part that is given. */

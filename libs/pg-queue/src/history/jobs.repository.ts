@@ -1,13 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
-import { checkInteger, refuse } from '../support/checks.js';
 import { PayloadCodec } from '../jobs/codec/payload-codec.js';
-import { JobChanger } from './job-changer.js';
-import { checkChangeFilter, checkFilter } from './job-filter.js';
-import type { JobFilter } from './job-filter.js';
 import { JobEntity } from '../jobs/job.entity.js';
 import { isJobId } from '../jobs/job.js';
 import type { Job } from '../jobs/job.js';
+import { toJob } from '../jobs/stored-job.js';
+import type { StoredJob } from '../jobs/stored-job.js';
+import { checkInteger, refuse } from '../support/checks.js';
+import { JobChanger } from './job-changer.js';
+import { checkChangeFilter, checkFilter } from './job-filter.js';
+import type { JobFilter } from './job-filter.js';
 import { cancelJobs } from './sql/cancel-jobs.js';
 import { countJobs } from './sql/count-jobs.js';
 import type { TaskStats } from './sql/count-jobs.js';
@@ -15,8 +17,6 @@ import { deleteJobs } from './sql/delete-jobs.js';
 import { matches } from './sql/job-filter.js';
 import type { FilterParams } from './sql/job-filter.js';
 import { retryJobs } from './sql/retry-jobs.js';
-import { toJob } from '../jobs/stored-job.js';
-import type { StoredJob } from '../jobs/stored-job.js';
 
 /** A filter, and which page of its matches to give. */
 export interface JobQuery extends JobFilter {

@@ -1,15 +1,41 @@
 import { Global, Module } from '@nestjs/common';
-import type { DynamicModule, OnModuleInit } from '@nestjs/common';
+import type { DynamicModule, OnModuleInit, Type } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { Database } from '../database/database.js';
+import { DatabaseModule } from '../database/database.module.js';
+import { FollowingModule } from '../following/following.module.js';
+import { HealthModule } from '../health/health.module.js';
+import { HistoryModule } from '../history/history.module.js';
+import { JobsModule } from '../jobs/jobs.module.js';
+import { NotificationsModule } from '../notifications/notifications.module.js';
+import { ProducerModule } from '../producer/producer.module.js';
+import { SchedulingModule } from '../scheduling/scheduling.module.js';
 import { InvalidOptionError } from '../support/errors.js';
-import type { PgQueueOptions } from './pg-queue.options.js';
-import { QueueSettings } from './queue-settings.js';
-import { ConfigurableModuleClass } from './pg-queue.module-definition.js';
-import { INTERNAL_PROVIDERS, PUBLIC_SERVICES } from './pg-queue.providers.js';
-import { QueueShutdownModule } from './queue-shutdown.module.js';
 import { TaskRegistry } from '../tasks/task-registry.js';
+import { TasksModule } from '../tasks/tasks.module.js';
+import { TelemetryModule } from '../telemetry/telemetry.module.js';
+import { WorkerSettings } from '../worker/options/worker.options.js';
+import { WorkerModule } from '../worker/worker.module.js';
+import { ConfigurableModuleClass } from './pg-queue.module-definition.js';
+import type { PgQueueOptions } from './pg-queue.options.js';
+import { SETTINGS } from './queue-settings.js';
+import { QueueShutdownModule } from './queue-shutdown.module.js';
+import { QueueService } from './queue.service.js';
 import { WorkerLifecycleModule } from './worker-lifecycle.module.js';
+
+const CAPABILITIES: Type[] = [
+  DatabaseModule,
+  JobsModule,
+  NotificationsModule,
+  TasksModule,
+  TelemetryModule,
+  ProducerModule,
+  WorkerModule,
+  HistoryModule,
+  FollowingModule,
+  SchedulingModule,
+  HealthModule,
+];
 
 /**
  * Background jobs on the app's PostgreSQL. Import it once, with `forRoot` or `forRootAsync`.
@@ -17,9 +43,9 @@ import { WorkerLifecycleModule } from './worker-lifecycle.module.js';
  */
 @Global()
 @Module({
-  imports: [WorkerLifecycleModule, QueueShutdownModule],
-  providers: [...PUBLIC_SERVICES, ...INTERNAL_PROVIDERS],
-  exports: PUBLIC_SERVICES,
+  imports: [...CAPABILITIES, WorkerLifecycleModule, QueueShutdownModule],
+  providers: [...SETTINGS, QueueService],
+  exports: [...CAPABILITIES, ...SETTINGS, QueueService],
 })
 export class PgQueueModule extends ConfigurableModuleClass implements OnModuleInit {
   /** With no options, the queue borrows the settings of the app's TypeORM `DataSource`. */
@@ -30,19 +56,32 @@ export class PgQueueModule extends ConfigurableModuleClass implements OnModuleIn
   /** @internal */
   constructor(
     modules: ModulesContainer,
-    private readonly settings: QueueSettings,
+    private readonly worker: WorkerSettings,
     private readonly registry: TaskRegistry,
     private readonly database: Database,
   ) {
     super();
     checkImportedOnce(modules);
+    orderHooks(modules);
   }
 
   async onModuleInit(): Promise<void> {
     // Mistakes in handlers are reported before anything connects.
-    if (this.settings.worker.enabled) this.registry.selected();
+    if (this.worker.enabled) this.registry.selected();
     else this.registry.all();
     await this.database.open();
+  }
+}
+
+/**
+ * Nest starts the module that is farthest from the root first, and shuts it down last. Global modules
+ * are all equally far, and it has no option for "first" or "last", so the queue sets its own distances.
+ */
+function orderHooks(modules: ModulesContainer): void {
+  for (const module of modules.values()) {
+    if (CAPABILITIES.includes(module.metatype)) module.distance = Number.MAX_VALUE;
+    if (module.metatype === WorkerLifecycleModule) module.distance = -1;
+    if (module.metatype === QueueShutdownModule) module.distance = Infinity;
   }
 }
 

@@ -1,107 +1,62 @@
-import { DEFAULT_SCHEMA, SchemaNames } from '../database/schema-names.js';
-import { checkCodecs } from '../jobs/codec/codec.js';
-import type { Codec } from '../jobs/codec/codec.js';
-import type { FinalState } from '../jobs/job.js';
-import { nameOf } from '../tasks/define-task.js';
-import { checkChoice, checkFunction, checkInteger, checkKeys, refuse } from '../support/checks.js';
-import { toMilliseconds } from '../support/duration.js';
-import type { PgQueueOptions, RetentionOptions, WorkerOptions } from './pg-queue.options.js';
+import type { Abstract, Provider } from '@nestjs/common';
+import { DataSource } from 'typeorm';
+import { ConnectionConfigs } from '../database/connection-config.js';
+import { DatabaseSettings } from '../database/database.options.js';
+import { FollowingSettings } from '../following/job-watcher.js';
+import { Retention } from '../history/retention.options.js';
+import { PayloadCodec } from '../jobs/codec/payload-codec.js';
+import { JobEntity } from '../jobs/job.entity.js';
+import { SchedulingSettings } from '../scheduling/ticker.js';
+import { checkKeys } from '../support/checks.js';
+import { TaskSettings } from '../tasks/task-registry.js';
+import { CurrentTransaction } from '../transactions/transaction.js';
+import { WorkerSettings } from '../worker/options/worker.options.js';
+import { MODULE_OPTIONS_TOKEN } from './pg-queue.module-definition.js';
+import type { PgQueueOptions } from './pg-queue.options.js';
 
-const MIB = 1024 * 1024;
+const KEYS = ['worker', 'retention', 'codecs', 'maxPayloadBytes', 'currentTransaction'];
 
-const KEYS: readonly (keyof PgQueueOptions)[] = [
-  'connection',
-  'poolSize',
-  'listenConnection',
-  'schema',
-  'migrations',
-  'worker',
-  'retention',
-  'codecs',
-  'maxPayloadBytes',
-  'currentTransaction',
-];
-
-const WORKER_KEYS: readonly (keyof WorkerOptions)[] = [
-  'concurrency',
-  'tasks',
-  'autoStart',
-  'pollInterval',
-  'shutdownTimeout',
-  'lease',
-];
-
-/** The worker's options, checked and with defaults. Pull consumers use the timings too. */
-export interface WorkerSettings {
-  enabled: boolean;
-  concurrency: number;
-  tasks: readonly string[] | undefined;
-  autoStart: boolean;
-  pollIntervalMs: number;
-  shutdownTimeoutMs: number;
-  leaseMs: number;
-}
-
-/** The module's options, checked and with defaults. */
+/** The module's options, each part checked by the folder that owns it. */
 export class QueueSettings {
-  readonly poolSize: number;
-  readonly names: SchemaNames;
-  readonly migrations: 'run' | 'verify';
+  readonly database: DatabaseSettings;
   readonly worker: WorkerSettings;
-  /** `Infinity` keeps jobs forever. */
-  readonly retentionMs: Record<FinalState, number>;
-  readonly codecs: readonly Codec[];
-  readonly maxPayloadBytes: number;
-  readonly currentTransaction: NonNullable<PgQueueOptions['currentTransaction']>;
+  readonly retention: Retention;
+  readonly codec: PayloadCodec;
+  readonly currentTransaction: CurrentTransaction;
 
-  constructor(options: PgQueueOptions) {
-    checkKeys('the options of PgQueueModule', options, KEYS);
-    // Two at least, so that a slow query of the history cannot hold up heartbeats.
-    this.poolSize = checkInteger('poolSize', options.poolSize ?? 4, 2, 1000);
-    this.names = new SchemaNames(options.schema ?? DEFAULT_SCHEMA);
-    this.migrations = checkChoice('migrations', options.migrations ?? 'run', ['run', 'verify']);
-    this.worker = readWorker(options.worker ?? {});
-    this.retentionMs = readRetention(options.retention ?? {});
-    this.codecs = checkCodecs(options.codecs ?? []);
-    this.maxPayloadBytes = checkInteger(
-      'maxPayloadBytes',
-      options.maxPayloadBytes ?? MIB,
-      1,
-      64 * MIB,
-    );
-    this.currentTransaction = checkFunction(
-      'currentTransaction',
-      options.currentTransaction ?? (() => undefined),
-    );
+  constructor(readonly options: PgQueueOptions) {
+    checkKeys('the options of PgQueueModule', options, [...DatabaseSettings.KEYS, ...KEYS]);
+    this.database = new DatabaseSettings(options, (schema) => [JobEntity.inSchema(schema)]);
+    this.worker = new WorkerSettings(options.worker ?? {});
+    this.retention = new Retention(options.retention ?? {});
+    this.codec = PayloadCodec.from(options);
+    this.currentTransaction = new CurrentTransaction(options.currentTransaction);
   }
 }
 
-function readWorker(given: WorkerOptions | false): WorkerSettings {
-  const options = given === false ? {} : given;
-  checkKeys('worker', options, WORKER_KEYS);
-  if (options.tasks !== undefined && !Array.isArray(options.tasks)) {
-    refuse('worker.tasks', 'an array of tasks', options.tasks);
-  }
-  return {
-    enabled: given !== false,
-    concurrency: checkInteger('worker.concurrency', options.concurrency ?? 10),
-    tasks: options.tasks?.map(nameOf),
-    autoStart: checkChoice('worker.autoStart', options.autoStart ?? true, [true, false]),
-    pollIntervalMs: toMilliseconds('worker.pollInterval', options.pollInterval ?? '2s', 10),
-    shutdownTimeoutMs: toMilliseconds('worker.shutdownTimeout', options.shutdownTimeout ?? '25s'),
-    leaseMs: toMilliseconds('worker.lease', options.lease ?? '60s', 500),
-  };
+function part<T>(provide: Abstract<T>, pick: (settings: QueueSettings) => NoInfer<T>): Provider {
+  return { provide, inject: [QueueSettings], useFactory: pick };
 }
 
-function readRetention(options: RetentionOptions): Record<FinalState, number> {
-  checkKeys('retention', options, ['completed', 'cancelled', 'failed']);
-  const read = (state: FinalState, fallback: string): number =>
-    options[state] === 'forever'
-      ? Infinity
-      : toMilliseconds(`retention.${state}`, options[state] ?? fallback);
-  return {
-    completed: read('completed', '1d'),
-    cancelled: read('cancelled', '1d'),
-    failed: read('failed', '30d'),
-  };
-}
+/** Hands each capability its part of the options. */
+export const SETTINGS: Provider[] = [
+  {
+    provide: QueueSettings,
+    inject: [MODULE_OPTIONS_TOKEN],
+    useFactory: (options: PgQueueOptions) => new QueueSettings(options),
+  },
+  {
+    provide: ConnectionConfigs,
+    inject: [QueueSettings, { token: DataSource, optional: true }],
+    useFactory: ({ options }: QueueSettings, appDataSource?: DataSource) =>
+      new ConnectionConfigs(options, appDataSource),
+  },
+  part(DatabaseSettings, ({ database }) => database),
+  part(CurrentTransaction, ({ currentTransaction }) => currentTransaction),
+  part(PayloadCodec, ({ codec }) => codec),
+  part(Retention, ({ retention }) => retention),
+  part(WorkerSettings, ({ worker }) => worker),
+  part(TaskSettings, ({ worker }) => worker),
+  part(FollowingSettings, ({ worker }) => worker),
+  part(SchedulingSettings, ({ worker }) => worker),
+];

@@ -1,37 +1,22 @@
 import { Injectable } from '@nestjs/common';
 import type { Observable } from 'rxjs';
-import type { TransactionOptions } from '../transactions/transaction.js';
-import { Database } from '../database/database.js';
 import { JobWatcher } from '../following/job-watcher.js';
 import { waitForResult } from '../following/wait-for-result.js';
 import type { WaitOptions } from '../following/wait-for-result.js';
-import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { JobChanger } from '../history/job-changer.js';
 import { JobEvents } from '../jobs/job-events.js';
 import type { JobEvent } from '../jobs/job-events.js';
-import { idOf, isJobId } from '../jobs/job.js';
+import { idOf } from '../jobs/job.js';
 import type { Job, JobRef } from '../jobs/job.js';
-import { cancelJobs } from '../history/sql/cancel-jobs.js';
-import type { BulkChange } from '../history/sql/change-jobs.js';
-import { retryJobs } from '../history/sql/retry-jobs.js';
-import { setPaused } from '../worker/claims/sql/set-paused.js';
-import { guarded } from '../support/guarded-observable.js';
-import { WakeUps } from '../notifications/wake-ups.js';
-import { checkKeys } from '../support/checks.js';
-import { nameOf } from '../tasks/define-task.js';
-import type { TaskName } from '../tasks/define-task.js';
-import type { ConsumedJob } from '../tasks/job-context.js';
-import { Consumers } from '../worker/consumers/consumers.js';
-import type { ConsumeOptions } from '../worker/consumers/consume.options.js';
-import { checkJob, checkJobs } from '../producer/check-jobs.js';
-import type {
-  CheckedRequests,
-  EnqueueArguments,
-  JobRequest,
-  PayloadOf,
-  ResultOf,
-} from '../producer/enqueue.options.js';
+import type { CheckedRequests, EnqueueArguments, JobRequest } from '../producer/enqueue.options.js';
 import { Producer } from '../producer/producer.js';
+import { guarded } from '../support/guarded-observable.js';
+import type { PayloadOf, ResultOf, TaskName } from '../tasks/define-task.js';
+import type { ConsumedJob } from '../tasks/job-context.js';
+import type { TransactionOptions } from '../transactions/transaction.js';
+import { Pauses } from '../worker/claims/pauses.js';
+import type { ConsumeOptions } from '../worker/consumers/consume.options.js';
+import { Consumers } from '../worker/consumers/consumers.js';
 
 /** Enqueues jobs and controls them. It can be injected anywhere. */
 @Injectable()
@@ -41,11 +26,9 @@ export class QueueService {
 
   /** @internal */
   constructor(
-    private readonly database: Database,
-    private readonly codec: PayloadCodec,
     private readonly producer: Producer,
     private readonly changer: JobChanger,
-    private readonly wakeUps: WakeUps,
+    private readonly pauses: Pauses,
     private readonly watcher: JobWatcher,
     private readonly consumers: Consumers,
     events: JobEvents,
@@ -58,7 +41,7 @@ export class QueueService {
     task: Task,
     ...[payload, options = {}]: EnqueueArguments<Task>
   ): Promise<JobRef<ResultOf<Task>>> {
-    const [ref] = await this.producer.write(checkJob(task, payload, options, this.codec), options);
+    const [ref] = await this.producer.enqueue(task, payload, options);
     return ref as JobRef<ResultOf<Task>>;
   }
 
@@ -67,8 +50,7 @@ export class QueueService {
     requests: Requests & CheckedRequests<Requests>,
     options: TransactionOptions = {},
   ): Promise<JobRef[]> {
-    checkKeys('the options of enqueueMany', options, ['transaction']);
-    return this.producer.write(checkJobs(requests as readonly JobRequest[], this.codec), options);
+    return this.producer.enqueueMany(requests as readonly JobRequest[], options);
   }
 
   /** Gives a job's result, whichever process runs it. Rejects if the job fails or is cancelled. */
@@ -91,26 +73,21 @@ export class QueueService {
 
   /** Cancels a pending job, or aborts a running one in any process. Tells whether it had not ended. */
   cancel(job: string | JobRef): Promise<boolean> {
-    return this.change(cancelJobs, idOf(job));
+    return this.changer.one('cancel', idOf(job));
   }
 
   /** Gives a failed or cancelled job a fresh set of attempts. Tells whether it was one. */
   retry(job: string | JobRef): Promise<boolean> {
-    return this.change(retryJobs, idOf(job));
+    return this.changer.one('retry', idOf(job));
   }
 
   /** Stops every process from claiming the task's jobs, until `resume`. Running jobs finish. */
   async pause(task: TaskName): Promise<void> {
-    await this.database.run(setPaused, { task: nameOf(task), paused: true });
+    await this.pauses.set(task, true);
   }
 
   /** Lets a paused task's jobs run again. */
   async resume(task: TaskName): Promise<void> {
-    await this.database.run(setPaused, { task: nameOf(task), paused: false });
-    this.wakeUps.announce(nameOf(task));
-  }
-
-  private async change(change: BulkChange, id: string): Promise<boolean> {
-    return isJobId(id) && (await this.changer.apply(change, { id })) > 0;
+    await this.pauses.set(task, false);
   }
 }

@@ -1,5 +1,5 @@
-import { InvalidPayloadError } from '../support/errors.js';
 import { checkName } from '../support/checks.js';
+import { InvalidPayloadError } from '../support/errors.js';
 import { isStorable, show } from '../support/text.js';
 
 /** `pg_notify` refuses a longer name, and LISTEN would silently cut it. */

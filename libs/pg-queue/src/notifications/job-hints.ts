@@ -2,7 +2,7 @@ import { Subject } from 'rxjs';
 import type { Database } from '../database/database.js';
 import { Batcher } from '../support/batcher.js';
 import { OutageLog } from '../support/outage-log.js';
-import { notifyEach } from './sql/notify.js';
+import { notify, toSend } from './sql/notify.js';
 
 /** On the cancel channel, leads the id of a running job that somebody has begun to follow. */
 export const FOLLOWED = 'followed:';
@@ -56,12 +56,7 @@ export class JobHints {
 
   private send(hints: Hint[]): Promise<void> {
     for (const hint of hints) this.unsent.delete(keyOf(hint));
-    return this.outage.watch(
-      this.database.run(notifyEach, {
-        channels: hints.map(({ channel }) => channel),
-        payloads: hints.map(({ payload }) => payload),
-      }),
-    );
+    return this.outage.watch(this.database.run(notify, toSend(hints)));
   }
 }
 

@@ -4,12 +4,12 @@ import type { Database } from '../database/database.js';
 import { OwnClient } from '../database/own-client.js';
 import { destroy, isDirect } from '../database/session.js';
 import { isBadData } from '../database/sql-errors.js';
-import { PgQueueError } from '../support/errors.js';
 import { DeadlineError, succeedsWithin, withDeadline } from '../support/deadline.js';
+import { PgQueueError } from '../support/errors.js';
 import { Gate } from '../support/gate.js';
 import { keepNames } from '../support/keep-names.js';
 import { Routine } from '../support/routine.js';
-import { notifyEach } from './sql/notify.js';
+import { notify, toSend } from './sql/notify.js';
 
 const PING_INTERVAL_MS = 5000;
 const ANSWER_DEADLINE_MS = 3000;
@@ -95,7 +95,7 @@ export class ListenConnection {
     const channel = `nest-pg-queue probe ${randomBytes(8).toString('hex')}`;
     await this.listen(channel);
     const heard = new Promise((resolve) => this.client.once('notification', resolve));
-    await database.run(notifyEach, { channels: [channel], payloads: [''] });
+    await database.run(notify, toSend([{ channel, payload: '' }]));
     const hears = await succeedsWithin(this.unlessEnded(heard), PROBE_DEADLINE_MS);
     this.channels.delete(channel);
     await this.command('unlisten', channel);

@@ -5,9 +5,9 @@ import type { Subscriber } from 'rxjs';
 import { ConnectionConfigs } from '../database/connection-config.js';
 import { Database } from '../database/database.js';
 import { isBadData } from '../database/sql-errors.js';
-import { PgQueueError } from '../support/errors.js';
 import { backoffMs, pause } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
+import { PgQueueError } from '../support/errors.js';
 import { OutageLog, logger } from '../support/outage-log.js';
 import { DeafPoolerError, ListenConnection } from './listen-connection.js';
 

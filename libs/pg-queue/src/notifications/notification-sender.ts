@@ -1,8 +1,9 @@
-import type { Database } from '../database/database.js';
+import { Injectable } from '@nestjs/common';
+import { Database } from '../database/database.js';
 import { isBadData } from '../database/sql-errors.js';
 import { Batcher } from '../support/batcher.js';
 import { writeHalving } from '../support/halving.js';
-import { notifyEach } from './sql/notify.js';
+import { notify, toSend } from './sql/notify.js';
 
 interface Outgoing {
   channel: string;
@@ -15,6 +16,7 @@ interface Outgoing {
  * Sends notifications outside a transaction. One statement is in flight at a time, so they arrive
  * in the order of the calls, and a flood of them leaves the rest of the pool to the workers.
  */
+@Injectable()
 export class NotificationSender {
   private readonly batcher = new Batcher<Outgoing>((batch) => this.write(batch), {
     maxItems: 1000,
@@ -54,10 +56,7 @@ export class NotificationSender {
   }
 
   private async commit(part: Outgoing[]): Promise<void> {
-    await this.database.run(notifyEach, {
-      channels: part.map(({ channel }) => channel),
-      payloads: part.map(({ payload }) => payload),
-    });
+    await this.database.run(notify, toSend(part));
     part.forEach(({ resolve }) => resolve());
   }
 }

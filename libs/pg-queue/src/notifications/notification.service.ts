@@ -6,17 +6,17 @@ import { ConnectionConfigs } from '../database/connection-config.js';
 import { Database } from '../database/database.js';
 import { checkChoice, checkInteger, checkKeys, refuse } from '../support/checks.js';
 import { succeedsWithin } from '../support/deadline.js';
+import { guarded } from '../support/guarded-observable.js';
 import { show } from '../support/text.js';
 import type { TransactionOptions } from '../transactions/transaction.js';
 import { Transactions } from '../transactions/transactions.js';
 import { channelItems } from './channel-items.js';
 import { checkChannel, checkPayload } from './check-notification.js';
-import { guarded } from '../support/guarded-observable.js';
 import { Listener } from './listener.js';
 import type { NotificationItem } from './notification-item.js';
 import { NotificationSender } from './notification-sender.js';
-import { notifyOnCommit } from './sql/notify-on-commit.js';
 import { QueueUsageWatch } from './queue-usage-watch.js';
+import { notify, toSend } from './sql/notify.js';
 import { OVERFLOW_POLICIES, StreamBuffer } from './stream-buffer.js';
 import type { OverflowPolicy } from './stream-buffer.js';
 
@@ -44,7 +44,6 @@ interface Stream {
 /** Sends and receives PostgreSQL notifications: live messages to every process, stored nowhere. */
 @Injectable()
 export class NotificationService implements BeforeApplicationShutdown, OnApplicationShutdown {
-  private readonly sender: NotificationSender;
   private readonly shutdown$ = new ReplaySubject<void>(1);
 
   /** @internal */
@@ -53,9 +52,8 @@ export class NotificationService implements BeforeApplicationShutdown, OnApplica
     private readonly configs: ConnectionConfigs,
     private readonly database: Database,
     private readonly listener: Listener,
-  ) {
-    this.sender = new NotificationSender(database);
-  }
+    private readonly sender: NotificationSender,
+  ) {}
 
   /** Sends a string to all who listen to the channel: now, or when the transaction commits. */
   async notify(channel: string, payload = '', options: TransactionOptions = {}): Promise<void> {
@@ -65,8 +63,8 @@ export class NotificationService implements BeforeApplicationShutdown, OnApplica
     const transaction = this.transactions.find(options);
     if (!transaction) return this.sender.send(channel, payload);
     await this.transactions.write(transaction, {
-      write: notifyOnCommit,
-      params: { channel, payload },
+      write: notify,
+      params: toSend([{ channel, payload }]),
     });
   }
 

@@ -4,11 +4,11 @@ import { checkInteger, checkKeys, refuse } from '../support/checks.js';
 import { toMilliseconds } from '../support/duration.js';
 import type { Duration } from '../support/duration.js';
 import { logger } from '../support/outage-log.js';
+import { ShutdownError } from '../support/shutdown-error.js';
 import { reasonOf } from '../support/text.js';
 import { EventResponse } from './event-response.js';
 import type { HttpResponse } from './event-response.js';
 import { formatEvent } from './format-event.js';
-import { ShutdownError } from '../support/shutdown-error.js';
 import { StreamBuffer } from './stream-buffer.js';
 
 type Source = AsyncIterable<unknown> | Observable<unknown>;

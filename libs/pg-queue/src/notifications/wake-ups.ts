@@ -11,7 +11,7 @@ import { OutageLog } from '../support/outage-log.js';
 import { steadyScheduler } from '../support/steady-scheduler.js';
 import { JobHints } from './job-hints.js';
 import { Listener } from './listener.js';
-import { notifyEach } from './sql/notify.js';
+import { notify, toSend } from './sql/notify.js';
 
 /** Under load, wake-ups are sent, and acted on, at most once in this time. */
 const FOLD_MS = 5;
@@ -52,7 +52,7 @@ export class WakeUps {
    * for when the process is `idle`: this wake-up is not coalesced, and goes even if the write fails.
    */
   async announceBehind<Row>(write: Call<Row>, tasks: string[], deadlineMs: number): Promise<Row[]> {
-    const wakeUp = notifyEach.call(this.database.names, this.wakeUpsFor(tasks));
+    const wakeUp = notify.call(this.database.names, this.wakeUpsFor(tasks));
     const { rows, sequelDone } = await this.database.runWithSequel(write, wakeUp, deadlineMs);
     // Only now does it count as being sent, so that a slow write holds back no other wake-up. If
     // others have begun meanwhile, it is repeated among them, where `flush` waits for it.
@@ -94,7 +94,7 @@ export class WakeUps {
   }
 
   private wake(tasks: string[]): Promise<void> {
-    return writeHalving(tasks, (part) => this.database.run(notifyEach, this.wakeUpsFor(part)), {
+    return writeHalving(tasks, (part) => this.database.run(notify, this.wakeUpsFor(part)), {
       mayBeOneItem: isBadData,
       onFailure: (_, error) => {
         // A name that the database cannot hold has no jobs, and its enqueue has said so.
@@ -103,8 +103,8 @@ export class WakeUps {
     });
   }
 
-  private wakeUpsFor(tasks: string[]): { channels: string[]; payloads: string[] } {
-    return { channels: tasks.map(() => this.database.names.wakeChannel), payloads: tasks };
+  private wakeUpsFor(tasks: string[]): { sent: string } {
+    return toSend(tasks.map((payload) => ({ channel: this.database.names.wakeChannel, payload })));
   }
 
   /** A slow answer means a busy process or server, and wake-ups then take a fifth of the time. */

@@ -1,12 +1,13 @@
-import { PgQueueError } from '../support/errors.js';
 import type { PayloadCodec } from '../jobs/codec/payload-codec.js';
-import type { NewJob } from './sql/new-jobs.js';
 import { checkKeys, refuse } from '../support/checks.js';
+import { PgQueueError } from '../support/errors.js';
 import { isPromise } from '../support/maybe-promise.js';
 import { nameOf, schemaOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import { validatePayload } from '../tasks/validate-payload.js';
+import type { TransactionOptions } from '../transactions/transaction.js';
 import type { EnqueueOptions, JobRequest } from './enqueue.options.js';
+import type { NewJob } from './sql/new-jobs.js';
 import { JOB_OPTION_KEYS, toNewJob } from './to-new-job.js';
 
 const ENQUEUE_KEYS = [...JOB_OPTION_KEYS, 'transaction'];
@@ -33,8 +34,13 @@ export function checkJob(
   return { jobs: [toNewJob(task, payload, options, codec)], validating: validate(task, payload) };
 }
 
-/** Checks the jobs of `enqueueMany`. An error names the place of the first bad one. */
-export function checkJobs(requests: readonly JobRequest[], codec: PayloadCodec): CheckedJobs {
+/** Checks the arguments of `enqueueMany`. An error names the place of the first bad job. */
+export function checkJobs(
+  requests: readonly JobRequest[],
+  options: TransactionOptions,
+  codec: PayloadCodec,
+): CheckedJobs {
+  checkKeys('the options of enqueueMany', options, ['transaction']);
   if (!Array.isArray(requests as unknown)) refuse('The jobs of enqueueMany', 'an array', requests);
   const jobs: NewJob[] = [];
   const given: [TaskName, unknown][] = [];

@@ -1,12 +1,12 @@
 import { UnreachableError } from '../database/database.js';
 import { gaveWayToLock, isBadData, wasRefused } from '../database/sql-errors.js';
-import { EnqueueUncertainError } from '../support/errors.js';
 import type { JobRef } from '../jobs/job.js';
-import type { NewJob } from './sql/new-jobs.js';
 import { Batcher } from '../support/batcher.js';
 import { backoffMs, pause } from '../support/deadline.js';
+import { EnqueueUncertainError } from '../support/errors.js';
 import { writeHalving } from '../support/halving.js';
 import { reasonOf } from '../support/text.js';
+import type { NewJob } from './sql/new-jobs.js';
 
 /** The jobs of one call, which are written together or not at all. */
 interface Call {

@@ -1,6 +1,6 @@
-import type { TransactionOptions } from '../transactions/transaction.js';
 import type { Duration } from '../support/duration.js';
-import type { TaskDefinition, TaskName } from '../tasks/define-task.js';
+import type { InputOf, TaskName } from '../tasks/define-task.js';
+import type { TransactionOptions } from '../transactions/transaction.js';
 
 /** Makes an enqueue find an existing job of the same task and key, instead of adding another. */
 export interface UniqueOptions {
@@ -29,18 +29,6 @@ export interface JobOptions {
 
 /** The options of `enqueue`. */
 export interface EnqueueOptions extends JobOptions, TransactionOptions {}
-
-/** What a task takes at `enqueue`. */
-export type InputOf<Task> =
-  Task extends TaskDefinition<unknown, unknown, infer Input> ? Input : unknown;
-
-/** What a task's handler gets. */
-export type PayloadOf<Task> =
-  Task extends TaskDefinition<infer Payload, unknown, unknown> ? Payload : unknown;
-
-/** What a task's handler returns. */
-export type ResultOf<Task> =
-  Task extends TaskDefinition<unknown, infer Result, unknown> ? Result : unknown;
 
 /** The arguments of `enqueue` after the task. The payload is optional only if it may be undefined. */
 export type EnqueueArguments<Task> =

@@ -1,19 +1,23 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
-import { InvalidPayloadError } from '../support/errors.js';
+import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import type { JobRef } from '../jobs/job.js';
-import { insertJobs } from './sql/insert-jobs.js';
-import { insertUniqueJobs } from './sql/insert-unique-jobs.js';
-import { toJsonLines, withTrace } from './sql/new-jobs.js';
-import type { NewJob } from './sql/new-jobs.js';
 import { WakeUps } from '../notifications/wake-ups.js';
+import { InvalidPayloadError } from '../support/errors.js';
+import type { TaskName } from '../tasks/define-task.js';
 import { Telemetry } from '../telemetry/telemetry.js';
 import type { TransactionOptions } from '../transactions/transaction.js';
 import { Transactions } from '../transactions/transactions.js';
 import type { CallerTransaction } from '../transactions/transactions.js';
 import type { Write } from '../transactions/write.js';
+import { checkJob, checkJobs } from './check-jobs.js';
 import type { CheckedJobs } from './check-jobs.js';
 import { EnqueueBatcher } from './enqueue-batcher.js';
+import type { EnqueueOptions, JobRequest } from './enqueue.options.js';
+import { insertJobs } from './sql/insert-jobs.js';
+import { insertUniqueJobs } from './sql/insert-unique-jobs.js';
+import { toJsonLines, withTrace } from './sql/new-jobs.js';
+import type { NewJob } from './sql/new-jobs.js';
 
 /** One call is one statement, and this keeps it well within what Node and PostgreSQL can hold. */
 const MAX_CALL_BYTES = 200 * 1024 * 1024;
@@ -21,7 +25,7 @@ const MAX_CALL_BYTES = 200 * 1024 * 1024;
 /** Ten seconds, and one more for each 200 kB. */
 const deadlineFor = (bytes: number): number => 10_000 + Math.round(bytes / 200);
 
-/** Writes checked jobs, on the caller's connection or the queue's, and wakes workers afterwards. */
+/** Checks and writes jobs, on the caller's connection or the queue's, and wakes workers afterwards. */
 @Injectable()
 export class Producer {
   // Unique jobs may have to wait for another transaction, so they never share a statement with others.
@@ -30,13 +34,31 @@ export class Producer {
 
   constructor(
     private readonly database: Database,
+    private readonly codec: PayloadCodec,
     private readonly transactions: Transactions,
     private readonly wakeUps: WakeUps,
     private readonly telemetry: Telemetry,
   ) {}
 
+  enqueue(task: TaskName, payload: unknown, options: EnqueueOptions): Promise<JobRef[]> {
+    return this.write(checkJob(task, payload, options, this.codec), options);
+  }
+
+  enqueueMany(requests: readonly JobRequest[], options: TransactionOptions): Promise<JobRef[]> {
+    return this.write(checkJobs(requests, options, this.codec), options);
+  }
+
+  /** Resolves once every enqueue so far has been written and announced. */
+  async flush(): Promise<void> {
+    await Promise.all([this.plain.idle(), this.unique.idle(), this.transactions.flush()]);
+    await this.wakeUps.flush();
+  }
+
   /** Writes all of the jobs or none. */
-  async write({ jobs, validating }: CheckedJobs, options: TransactionOptions): Promise<JobRef[]> {
+  private async write(
+    { jobs, validating }: CheckedJobs,
+    options: TransactionOptions,
+  ): Promise<JobRef[]> {
     if (jobs.length === 0) return [];
     // The call may be refused before anybody has waited for this.
     validating?.catch(() => undefined);
@@ -49,12 +71,6 @@ export class Producer {
       : route(jobs));
     if (metrics) jobs.forEach(({ task }, index) => refs[index].created && metrics.sent(task));
     return refs;
-  }
-
-  /** Resolves once every enqueue so far has been written and announced. */
-  async flush(): Promise<void> {
-    await Promise.all([this.plain.idle(), this.unique.idle(), this.transactions.flush()]);
-    await this.wakeUps.flush();
   }
 
   private async route(

@@ -1,7 +1,5 @@
 import { types } from 'node:util';
-import { InvalidOptionError } from '../support/errors.js';
 import type { PayloadCodec } from '../jobs/codec/payload-codec.js';
-import type { NewJob } from './sql/new-jobs.js';
 import {
   MAX_INTEGER,
   checkChoice,
@@ -11,9 +9,11 @@ import {
   refuse,
 } from '../support/checks.js';
 import { toWaitMs } from '../support/duration.js';
+import { InvalidOptionError } from '../support/errors.js';
 import { nameOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import type { JobOptions, UniqueOptions } from './enqueue.options.js';
+import type { NewJob } from './sql/new-jobs.js';
 
 /** The keys of `JobOptions`. */
 export const JOB_OPTION_KEYS: readonly (keyof JobOptions)[] = [

@@ -1,5 +1,5 @@
-import { planFiring } from './plan-firing.js';
 import { Timetable } from '../tasks/cron/timetable.js';
+import { planFiring } from './plan-firing.js';
 
 const iso = (ticks: Date[]) => ticks.map((tick) => tick.toISOString().slice(5, 16));
 

@@ -1,6 +1,6 @@
-import type { Firing } from './sql/fire-schedules.js';
-import type { DueSchedule } from './sql/find-due-schedules.js';
 import { Timetable } from '../tasks/cron/timetable.js';
+import type { DueSchedule } from './sql/find-due-schedules.js';
+import type { Firing } from './sql/fire-schedules.js';
 
 /** The most jobs that one schedule makes at once. */
 const MAX_TICKS = 100;

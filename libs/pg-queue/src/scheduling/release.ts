@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { InvalidOptionError } from '../support/errors.js';
 import type { PayloadCodec } from '../jobs/codec/payload-codec.js';
+import { InvalidOptionError } from '../support/errors.js';
 import { reasonOf } from '../support/text.js';
 import type { TaskHandler } from '../tasks/task-handler.js';
 import type { TaskRegistry } from '../tasks/task-registry.js';

@@ -1,10 +1,10 @@
 import type { PayloadCodec } from '../jobs/codec/payload-codec.js';
+import type { CronRule } from '../tasks/cron/cron-rule.js';
+import type { Timetable } from '../tasks/cron/timetable.js';
 import { nameOf, schemaOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import type { CatchUp } from '../tasks/task.options.js';
 import { validatePayload } from '../tasks/validate-payload.js';
-import type { CronRule } from '../tasks/cron/cron-rule.js';
-import type { Timetable } from '../tasks/cron/timetable.js';
 
 /** A checked schedule on its way into the table, with its payload as JSON text. */
 export interface ScheduleDraft {

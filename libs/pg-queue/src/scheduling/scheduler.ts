@@ -2,11 +2,10 @@ import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
 import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { WakeUps } from '../notifications/wake-ups.js';
-import { QueueSettings } from '../module/queue-settings.js';
 import { succeedsWithin } from '../support/deadline.js';
 import { TaskRegistry } from '../tasks/task-registry.js';
 import { readRelease } from './release.js';
-import { Ticker } from './ticker.js';
+import { SchedulingSettings, Ticker } from './ticker.js';
 
 /** How long a worker that starts or stops waits for the database on behalf of schedules. */
 const PATIENCE_MS = 2000;
@@ -17,7 +16,7 @@ export class Scheduler {
   private ticker: Ticker | undefined;
 
   constructor(
-    private readonly settings: QueueSettings,
+    private readonly settings: SchedulingSettings,
     private readonly registry: TaskRegistry,
     private readonly codec: PayloadCodec,
     private readonly database: Database,
@@ -32,7 +31,7 @@ export class Scheduler {
     const release = await readRelease(this.registry, this.codec);
     await this.database.open();
     const previous = this.ticker;
-    this.ticker = new Ticker(release, this.settings.worker, this.database, this.wakeUps);
+    this.ticker = new Ticker(release, this.settings, this.database, this.wakeUps);
     await succeedsWithin(this.ticker.looked, PATIENCE_MS);
     // Only now, or for a moment nobody would stand for the schedules, and others would retire them.
     if (previous) await succeedsWithin(previous.stop(), PATIENCE_MS);

@@ -1,10 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Subscription } from 'rxjs';
 import type { Database } from '../database/database.js';
-import { fireSchedules } from './sql/fire-schedules.js';
-import type { Firing } from './sql/fire-schedules.js';
 import type { WakeUps } from '../notifications/wake-ups.js';
-import type { WorkerSettings } from '../module/queue-settings.js';
 import { logger } from '../support/outage-log.js';
 import { Routine } from '../support/routine.js';
 import { reasonOf, show } from '../support/text.js';
@@ -17,6 +14,8 @@ import { LOOK_INTERVAL_MS, SCHEDULES_CHANGED } from './schedules-changed.js';
 import { declareRelease } from './sql/declare-release.js';
 import { findDueSchedules } from './sql/find-due-schedules.js';
 import type { Agenda } from './sql/find-due-schedules.js';
+import { fireSchedules } from './sql/fire-schedules.js';
+import type { Firing } from './sql/fire-schedules.js';
 import { withdrawRelease } from './sql/withdraw-release.js';
 import { storableRelease } from './storable-release.js';
 
@@ -28,6 +27,12 @@ const PLANNING_MS = 25;
 
 /** When no due schedule could be advanced, another process is busy with them. */
 const LOCKED_REST_MS = 100;
+
+/** How long a silent process keeps its say over schedules, and whether it runs only some tasks. */
+export abstract class SchedulingSettings {
+  abstract readonly leaseMs: number;
+  abstract readonly tasks: readonly string[] | undefined;
+}
 
 /** Declares this process's release and fires due schedules. Between ticks it sleeps on one timer. */
 export class Ticker {
@@ -45,7 +50,7 @@ export class Ticker {
 
   constructor(
     private release: Release,
-    private readonly settings: WorkerSettings,
+    private readonly settings: SchedulingSettings,
     private readonly database: Database,
     private readonly wakeUps: WakeUps,
   ) {

@@ -1,6 +1,6 @@
 import { PgQueueError } from './errors.js';
-import { clearTimeout, setTimeout } from './real-timers.js';
 import { keepNames } from './keep-names.js';
+import { clearTimeout, setTimeout } from './real-timers.js';
 
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;

@@ -50,3 +50,15 @@ export function nameOf(task: TaskName): string {
 export function schemaOf(task: TaskName): StandardSchemaV1 | undefined {
   return typeof task === 'string' ? undefined : task.schema;
 }
+
+/** What a task takes at `enqueue`. */
+export type InputOf<Task> =
+  Task extends TaskDefinition<unknown, unknown, infer Input> ? Input : unknown;
+
+/** What a task's handler gets. */
+export type PayloadOf<Task> =
+  Task extends TaskDefinition<infer Payload, unknown, unknown> ? Payload : unknown;
+
+/** What a task's handler returns. */
+export type ResultOf<Task> =
+  Task extends TaskDefinition<unknown, infer Result, unknown> ? Result : unknown;

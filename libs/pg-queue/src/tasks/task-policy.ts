@@ -1,12 +1,11 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Limits } from '../worker/claims/sql/claim-limited-jobs.js';
 import { checkChoice, checkInteger, checkKeys, optional, refuse } from '../support/checks.js';
-import { toMilliseconds, toWaitMs } from '../support/duration.js';
-import { readCron } from './cron/cron-rule.js';
-import type { CronRule } from './cron/cron-rule.js';
 import { backoffMs } from '../support/deadline.js';
+import { toMilliseconds, toWaitMs } from '../support/duration.js';
 import { logger } from '../support/outage-log.js';
 import { reasonOf, show } from '../support/text.js';
+import { readCron } from './cron/cron-rule.js';
+import type { CronRule } from './cron/cron-rule.js';
 import { nameOf, schemaOf } from './define-task.js';
 import type { TaskName } from './define-task.js';
 import type { BatchTaskOptions, RateLimit, TaskOptions } from './task.options.js';
@@ -24,6 +23,18 @@ const KEYS: readonly (keyof TaskOptions)[] = [
 
 const INITIAL_BACKOFF_MS = 1000;
 const MAX_BACKOFF_MS = 3_600_000;
+
+/** A task's limits across all processes. Null is no limit. */
+export interface Limits {
+  concurrency: number | null;
+  rate: number | null;
+  windowMs: number | null;
+  grouped: boolean;
+  ordered: boolean;
+  groupConcurrency: number | null;
+  groupRate: number | null;
+  groupWindowMs: number | null;
+}
 
 /** How a task's jobs are run: its options, checked and with defaults. */
 export class TaskPolicy {

@@ -1,13 +1,19 @@
 import { Injectable } from '@nestjs/common';
 import { LazyModuleLoader, ModulesContainer } from '@nestjs/core';
 import { InvalidOptionError } from '../support/errors.js';
-import { QueueSettings } from '../module/queue-settings.js';
 import { show } from '../support/text.js';
 import { AppModules } from './app-modules.js';
 import type { NestModule } from './app-modules.js';
 import { discoverHandlers } from './task-discovery.js';
 import type { TaskHandler } from './task-handler.js';
 import { warnOfUnusedOptions } from './unused-options.js';
+
+/** What decides which of the handlers run in this process. */
+export abstract class TaskSettings {
+  abstract readonly enabled: boolean;
+  abstract readonly tasks: readonly string[] | undefined;
+  abstract readonly concurrency: number;
+}
 
 /** The app's handlers, by task. Use it only once Nest has made all providers. */
 @Injectable()
@@ -19,7 +25,7 @@ export class TaskRegistry {
   constructor(
     container: ModulesContainer,
     loader: LazyModuleLoader,
-    private readonly settings: QueueSettings,
+    private readonly settings: TaskSettings,
   ) {
     this.modules = new AppModules(container, loader, (loaded) => this.addFrom(loaded));
   }
@@ -37,7 +43,7 @@ export class TaskRegistry {
   /** The handlers that this process's worker runs. */
   selected(): TaskHandler[] {
     const handlers = this.all();
-    return [...new Set(this.settings.worker.tasks ?? handlers.keys())].map((task) => {
+    return [...new Set(this.settings.tasks ?? handlers.keys())].map((task) => {
       const handler = handlers.get(task);
       if (handler) return handler;
       const known = [...handlers.keys()].map(show).join(', ') || 'none';
@@ -82,7 +88,7 @@ export class TaskRegistry {
   }
 
   private warnOf(handlers: readonly TaskHandler[]): void {
-    const { enabled, tasks, concurrency } = this.settings.worker;
+    const { enabled, tasks, concurrency } = this.settings;
     for (const handler of handlers) {
       const runsHere = enabled && (tasks?.includes(handler.policy.name) ?? true);
       if (runsHere) warnOfUnusedOptions(handler, concurrency);

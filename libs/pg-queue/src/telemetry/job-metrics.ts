@@ -1,8 +1,8 @@
 import type * as Otel from '@opentelemetry/api';
 import type { Database } from '../database/database.js';
-import { countUnfinished } from './sql/count-unfinished.js';
 import { OutageLog } from '../support/outage-log.js';
 import { messagingAttributes, taskAttributes } from './attributes.js';
+import { countUnfinished } from './sql/count-unfinished.js';
 
 const SECONDS: Otel.MetricOptions = {
   unit: 's',

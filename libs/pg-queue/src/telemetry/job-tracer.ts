@@ -1,9 +1,13 @@
 import type * as Otel from '@opentelemetry/api';
 import type { JobRef } from '../jobs/job.js';
-import type { ClaimedJob } from '../worker/attempts/claimed-job.js';
 import { toStoredError } from '../jobs/stored-error.js';
 import { RetryLater } from '../tasks/handler-errors.js';
 import { messagingAttributes } from './attributes.js';
+
+interface TracedJob {
+  id: string;
+  observed: { trace: object | null } | null;
+}
 
 /** Spans by OpenTelemetry's messaging conventions: `send` for an enqueue, linked from `process`. */
 export class JobTracer {
@@ -29,7 +33,7 @@ export class JobTracer {
   }
 
   /** A job may run days later and many times, so it starts a trace of its own and links back. */
-  process(task: string, jobs: readonly ClaimedJob[], work: () => unknown): Promise<unknown> {
+  process(task: string, jobs: readonly TracedJob[], work: () => unknown): Promise<unknown> {
     const { propagation, trace, ROOT_CONTEXT, SpanKind } = this.otel;
     const links = jobs.flatMap(({ observed }) => {
       const context = trace.getSpanContext(

@@ -1,4 +1,5 @@
 import type { EntityManager, QueryRunner } from 'typeorm';
+import { checkFunction } from '../support/checks.js';
 
 /**
  * Runs SQL in an open transaction of a library that the queue does not know. The placeholders are
@@ -62,4 +63,13 @@ export type Transaction =
 export interface TransactionOptions {
   /** The write commits or rolls back with this transaction. */
   transaction?: Transaction;
+}
+
+/** The module's option `currentTransaction`, checked. */
+export class CurrentTransaction {
+  readonly find: () => Transaction | undefined;
+
+  constructor(find: CurrentTransaction['find'] | undefined) {
+    this.find = checkFunction('currentTransaction', find ?? (() => undefined));
+  }
 }

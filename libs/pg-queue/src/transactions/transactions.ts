@@ -1,5 +1,6 @@
+import { Injectable } from '@nestjs/common';
 import type { ClientBase } from 'pg';
-import type { Database } from '../database/database.js';
+import { Database } from '../database/database.js';
 import { InvalidOptionError } from '../support/errors.js';
 import { isPromise } from '../support/maybe-promise.js';
 import type { Access, ClientAccess, ExecutorAccess } from './access.js';
@@ -8,6 +9,7 @@ import { nativeAccess } from './libraries/pg.js';
 import { notATransaction, recognize } from './libraries/recognize.js';
 import { MarkedExecutor } from './marked-executor.js';
 import { tooLate } from './too-late.js';
+import { CurrentTransaction } from './transaction.js';
 import type { Transaction, TransactionOptions } from './transaction.js';
 import { WatchedClient } from './watched-client.js';
 import type { WriteCall } from './write.js';
@@ -19,13 +21,14 @@ export type CallerTransaction = Exclude<Access, { kind: 'none' | 'root' }>;
  * The one way into the caller's transaction. A write belongs to the transaction that was open when it
  * was called, so nothing may be awaited between the user's call and `write`.
  */
+@Injectable()
 export class Transactions {
   private readonly commits: CommitWatch;
   private readonly endedHandles = new WeakSet<object>();
 
   constructor(
     private readonly database: Database,
-    private readonly current: () => Transaction | undefined,
+    private readonly current: CurrentTransaction,
   ) {
     this.commits = new CommitWatch(database);
   }
@@ -33,7 +36,7 @@ export class Transactions {
   /** The transaction that the options name, or else the current one. Undefined if there is none. */
   find({ transaction }: TransactionOptions): CallerTransaction | undefined {
     if (transaction != null) return this.of(transaction);
-    const current = this.current();
+    const current = this.current.find();
     const access = current == null ? undefined : recognize(current);
     // Libraries that keep the transaction for the app give the client itself while none is open.
     return access?.kind === 'none' || access?.kind === 'root' ? undefined : access;

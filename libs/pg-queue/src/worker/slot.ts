@@ -1,6 +1,6 @@
-import { JobTimeoutError } from '../support/errors.js';
 import { after } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
+import { JobTimeoutError } from '../support/errors.js';
 import type { AttemptService } from './attempts/attempt.service.js';
 import type { Run } from './dispatch/dispatcher.js';
 import { HandlerCall } from './handler-call.js';

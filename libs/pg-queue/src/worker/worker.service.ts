@@ -1,12 +1,13 @@
 import { Injectable } from '@nestjs/common';
-import { PgQueueError } from '../support/errors.js';
 import { Scheduler } from '../scheduling/scheduler.js';
 import { detached } from '../support/detached.js';
+import { PgQueueError } from '../support/errors.js';
 import { Gate } from '../support/gate.js';
 import type { TaskHandler } from '../tasks/task-handler.js';
 import { TaskRegistry } from '../tasks/task-registry.js';
-import { WorkerTools } from './worker-tools.js';
-import { Worker } from './worker.js';
+import { WorkerSettings } from './options/worker.options.js';
+import { Workers } from './worker.js';
+import type { Worker } from './worker.js';
 
 /** Starts and stops this process's worker. The module does both, unless `autoStart` is false. */
 @Injectable()
@@ -18,7 +19,8 @@ export class WorkerService {
 
   /** @internal */
   constructor(
-    private readonly tools: WorkerTools,
+    private readonly settings: WorkerSettings,
+    private readonly workers: Workers,
     private readonly registry: TaskRegistry,
     private readonly scheduler: Scheduler,
   ) {
@@ -33,12 +35,12 @@ export class WorkerService {
   /** Begins to run jobs and fire schedules. It does nothing if the worker is running. */
   start(): Promise<void> {
     return this.change(async () => {
-      if (!this.tools.settings.worker.enabled) {
+      if (!this.settings.enabled) {
         throw new PgQueueError('Cannot start the worker: the option "worker" is false');
       }
       if (this.worker) return;
       try {
-        this.worker = new Worker(this.tools, await this.declareHandlers());
+        this.worker = await this.workers.start(await this.declareHandlers());
       } catch (error) {
         await this.scheduler.stop();
         throw error;
@@ -51,7 +53,6 @@ export class WorkerService {
     this.stops++;
     return this.change(async () => {
       await Promise.all([this.scheduler.stop(), this.worker?.stop()]);
-      await this.tools.presence.leave(this);
       this.worker = undefined;
     }).finally(() => this.stops--);
   }
@@ -62,14 +63,10 @@ export class WorkerService {
     await this.change(async () => this.worker?.setHandlers(await this.declareHandlers()));
   }
 
-  /** Tells the database which tasks and schedules this process has now, and gives their handlers. */
+  /** Tells the database which schedules this process has now, and gives its handlers. */
   private async declareHandlers(): Promise<TaskHandler[]> {
     const handlers = this.registry.selected();
     await this.scheduler.start();
-    await this.tools.presence.join(
-      this,
-      handlers.map(({ policy }) => policy.name),
-    );
     return handlers;
   }
 

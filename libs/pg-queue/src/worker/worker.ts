@@ -1,16 +1,19 @@
+import { Injectable } from '@nestjs/common';
 import { Observable, Subject, filter, map, merge, mergeMap, startWith, tap } from 'rxjs';
-import { PgQueueError } from '../support/errors.js';
 import { succeedsWithin } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
+import { PgQueueError } from '../support/errors.js';
 import { logger } from '../support/outage-log.js';
 import { when } from '../support/when.js';
 import type { TaskHandler } from '../tasks/task-handler.js';
-import { Feed } from './claims/feed.js';
+import { AttemptService } from './attempts/attempt.service.js';
+import { Feed, Feeds } from './claims/feed.js';
 import { Dispatcher } from './dispatch/dispatcher.js';
 import type { Run } from './dispatch/dispatcher.js';
 import { planClaim } from './dispatch/plan-claim.js';
+import { Presence } from './liveness/presence.js';
+import { WorkerSettings } from './options/worker.options.js';
 import { Slot } from './slot.js';
-import type { WorkerTools } from './worker-tools.js';
 
 /** How long a worker that stops waits for a claim that is on its way, to give its jobs back. */
 const LAST_CLAIM_MS = 2000;
@@ -24,7 +27,6 @@ const LAST_CLAIM_MS = 2000;
  * a claim is planned only when none is in flight, and a run is emitted only when it has a slot.
  */
 export class Worker {
-  private readonly feed: Feed;
   private readonly dispatcher: Dispatcher;
   /** Not a `Set`, for the reason given in `HeldAttempts`. */
   private readonly slots: Slot[] = [];
@@ -34,13 +36,13 @@ export class Worker {
   private stopping = false;
 
   constructor(
-    private readonly tools: WorkerTools,
-    handlers: readonly TaskHandler[],
+    private readonly settings: WorkerSettings,
+    private readonly feed: Feed,
+    private readonly presence: Presence,
+    private readonly attempts: AttemptService,
   ) {
-    const { concurrency } = tools.settings.worker;
-    const feed = (this.feed = new Feed(tools, []));
-    const dispatcher = (this.dispatcher = new Dispatcher(concurrency, tools.attempts));
-    this.setHandlers(handlers);
+    const { concurrency } = settings;
+    const dispatcher = (this.dispatcher = new Dispatcher(concurrency, attempts));
 
     dispatcher.runs$.pipe(mergeMap((run) => this.occupySlot(run), concurrency)).subscribe();
     merge(feed.stirred$, dispatcher.roomMade$)
@@ -60,7 +62,11 @@ export class Worker {
   }
 
   /** Changes which tasks it runs, without disturbing the jobs that are running. */
-  setHandlers(handlers: readonly TaskHandler[]): void {
+  async setHandlers(handlers: readonly TaskHandler[]): Promise<void> {
+    await this.presence.join(
+      this,
+      handlers.map(({ policy }) => policy.name),
+    );
     this.dispatcher.setHandlers(handlers);
     this.feed.setPolicies(handlers.map(({ policy }) => policy));
   }
@@ -75,7 +81,7 @@ export class Worker {
       LAST_CLAIM_MS,
     );
     const idle = when(this.vacated$, () => this.slots.length === 0);
-    if (!(await succeedsWithin(idle, this.tools.settings.worker.shutdownTimeoutMs))) {
+    if (!(await succeedsWithin(idle, this.settings.shutdownTimeoutMs))) {
       logger.warn(
         `Aborting ${this.slots.length} running handlers at shutdownTimeout. Their jobs will run again.`,
       );
@@ -83,13 +89,14 @@ export class Worker {
       await idle;
     }
     await lastClaim;
+    await this.presence.leave(this);
   }
 
   private occupySlot(first: Run): Observable<never> {
     return new Observable((subscriber) => {
       const slot = new Slot(
         first,
-        this.tools.attempts,
+        this.attempts,
         (ended) => (ended.suspect ? undefined : this.dispatcher.nextAfter(ended)),
         (last) => {
           this.slots.splice(this.slots.indexOf(slot), 1);
@@ -105,10 +112,29 @@ export class Worker {
 
   /** Until its outcome is written, a suspect would be blamed for a crash that the next one causes. */
   private async acquit(run: Run): Promise<void> {
-    const { held, outcomes } = this.tools;
-    const [attempt] = run.attempts;
-    // With completeIn, the handler's transaction has written it, or may hang for good.
-    await when(outcomes.progressed$, () => attempt.completesItself || !held.has(attempt));
+    await this.attempts.whenRecorded(run.attempts[0]);
     this.dispatcher.endTrial(run);
+  }
+}
+
+/** Starts workers: the app's own, and those of `QueueTester`. */
+@Injectable()
+export class Workers {
+  constructor(
+    private readonly settings: WorkerSettings,
+    private readonly feeds: Feeds,
+    private readonly presence: Presence,
+    private readonly attempts: AttemptService,
+  ) {}
+
+  async start(handlers: readonly TaskHandler[]): Promise<Worker> {
+    const worker = new Worker(this.settings, this.feeds.open([]), this.presence, this.attempts);
+    try {
+      await worker.setHandlers(handlers);
+      return worker;
+    } catch (error) {
+      await worker.stop();
+      throw error;
+    }
   }
 }

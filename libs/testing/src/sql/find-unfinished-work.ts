@@ -1,4 +1,4 @@
-import { Statement } from '../../../pg-queue/src/database/statement.js';
+import { Statement } from '../../../pg-queue/src/internal.js';
 
 interface Params {
   tasks: string[];

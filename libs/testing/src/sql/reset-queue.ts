@@ -1,4 +1,4 @@
-import { Statement } from '../../../pg-queue/src/database/statement.js';
+import { Statement } from '../../../pg-queue/src/internal.js';
 
 /** For `QueueTester`: deletes every job and all that jobs and calls leave behind. Workers stay. */
 export const resetQueue = new Statement<object>(

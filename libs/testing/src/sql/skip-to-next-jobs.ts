@@ -1,4 +1,4 @@
-import { Statement } from '../../../pg-queue/src/database/statement.js';
+import { Statement } from '../../../pg-queue/src/internal.js';
 
 /**
  * For `QueueTester`: makes the next scheduled jobs due, as if their time had come. Those within a

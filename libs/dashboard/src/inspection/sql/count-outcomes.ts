@@ -1,4 +1,4 @@
-import { Statement, millis } from '../../../../pg-queue/src/database/statement.js';
+import { Statement, millis } from '../../../../pg-queue/src/internal.js';
 
 /** A stretch of time up to now, cut into equal steps. */
 export interface Period {

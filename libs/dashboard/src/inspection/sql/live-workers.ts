@@ -1,5 +1,4 @@
-import { Statement, millisUntil } from '../../../../pg-queue/src/database/statement.js';
-import { looksDead } from '../../../../pg-queue/src/worker/liveness/sql/declare-dead.js';
+import { Statement, looksDead, millisUntil } from '../../../../pg-queue/src/internal.js';
 
 /** A process that takes jobs. */
 export interface LiveWorker {

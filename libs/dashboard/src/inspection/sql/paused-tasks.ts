@@ -1,4 +1,4 @@
-import { Statement } from '../../../../pg-queue/src/database/statement.js';
+import { Statement } from '../../../../pg-queue/src/internal.js';
 
 /** Names the tasks that are paused. */
 export const pausedTasks = new Statement<object, { name: string }>(

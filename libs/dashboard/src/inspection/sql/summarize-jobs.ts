@@ -1,7 +1,6 @@
-import { Statement } from '../../../../pg-queue/src/database/statement.js';
-import type { Job } from '../../../../pg-queue/src/jobs/job.js';
-import { matches } from '../../../../pg-queue/src/history/sql/job-filter.js';
-import type { FilterParams } from '../../../../pg-queue/src/history/sql/job-filter.js';
+import type { Job } from '../../../../pg-queue/src/index.js';
+import { Statement, matches } from '../../../../pg-queue/src/internal.js';
+import type { FilterParams } from '../../../../pg-queue/src/internal.js';
 
 /** Heavier jobs are listed without their payload, so that a page stays light whatever it lists. */
 const LIGHT_BYTES = 4000;

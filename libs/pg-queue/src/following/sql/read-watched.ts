@@ -1,6 +1,6 @@
 import { Statement } from '../../database/statement.js';
-import type { StoredJob } from '../../jobs/stored-job.js';
 import { STORED_JOB, jobHasId } from '../../jobs/sql/fragments.js';
+import type { StoredJob } from '../../jobs/stored-job.js';
 
 interface Row {
   id: string;

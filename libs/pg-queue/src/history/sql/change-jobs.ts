@@ -1,8 +1,8 @@
 import type { SchemaNames } from '../../database/schema-names.js';
 import { Statement } from '../../database/statement.js';
 import type { JobState } from '../../jobs/job.js';
-import type { StoredJob } from '../../jobs/stored-job.js';
 import { SNAPSHOT } from '../../jobs/sql/fragments.js';
+import type { StoredJob } from '../../jobs/stored-job.js';
 import { matches } from './job-filter.js';
 import type { FilterParams } from './job-filter.js';
 

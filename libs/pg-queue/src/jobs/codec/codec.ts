@@ -1,5 +1,5 @@
-import { InvalidOptionError } from '../../support/errors.js';
 import { checkFunction, checkKeys, checkName, refuse } from '../../support/checks.js';
+import { InvalidOptionError } from '../../support/errors.js';
 import { show } from '../../support/text.js';
 
 /** Keeps instances of a class intact in payloads and results. */
@@ -33,4 +33,12 @@ export function checkCodecs(codecs: readonly Codec[]): readonly Codec[] {
     }
   });
   return codecs;
+}
+
+/** How values are stored. */
+export interface CodecOptions {
+  /** Keeps instances of your own classes intact in payloads and results. */
+  codecs?: readonly Codec[];
+  /** The limit on a payload, a result, a progress value and metadata, each. Default: 1 MiB. */
+  maxPayloadBytes?: number;
 }

@@ -1,9 +1,12 @@
+import { checkInteger } from '../../support/checks.js';
 import { InvalidPayloadError, PgQueueError } from '../../support/errors.js';
 import { show } from '../../support/text.js';
-import { TAG } from './codec.js';
-import type { Codec } from './codec.js';
+import { TAG, checkCodecs } from './codec.js';
+import type { Codec, CodecOptions } from './codec.js';
 import { Encoder } from './encoder.js';
 import { parseExactJson } from './exact-json.js';
+
+const MIB = 1024 * 1024;
 
 type Reviver = (stored: never) => unknown;
 
@@ -39,6 +42,14 @@ export class PayloadCodec {
         (stored) => codec.decode(stored),
       ]),
     ]);
+  }
+
+  /** Checks the options, and applies their defaults. */
+  static from({ codecs, maxPayloadBytes }: CodecOptions): PayloadCodec {
+    return new PayloadCodec(
+      checkCodecs(codecs ?? []),
+      checkInteger('maxPayloadBytes', maxPayloadBytes ?? MIB, 1, 64 * MIB),
+    );
   }
 
   /** Throws an `InvalidPayloadError` that gives the path, starting at `label`, of what is wrong. */

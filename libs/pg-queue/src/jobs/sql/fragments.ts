@@ -1,6 +1,3 @@
-import type { SchemaNames } from '../../database/schema-names.js';
-import { millisUntil } from '../../database/statement.js';
-
 /** The row `job` as a `StoredJob`. */
 export const STORED_JOB = `json_build_object(
   'id', job.id::text, 'task', job.task, 'state', job.state, 'payload', job.payload::text,
@@ -31,22 +28,13 @@ export function withError(error: string): string {
 export const TAKE_BACK = `worker_id = null, claim = job.claim + 1, attempt = job.attempt - 1,
   started_at = case when job.attempt > 1 then job.started_at end`;
 
-/** The assignments that give the row `job` to `$workerId`. */
-export const HAND_OVER = `state = 'running', worker_id = $workerId, claim = job.claim + 1,
-  attempt = job.attempt + 1, started_at = now(),
-  unique_key = case when job.unique_while_active then job.unique_key end`;
-
 /**
- * Whether `$workerId` may claim. The lock makes a change of its epoch wait for this statement, so
- * whoever raises the epoch and then looks sees every job that the worker was ever given.
+ * Whether a row of `workers` belongs to a dead process. The server frees a process's lock when its
+ * connection closes, so a free lock and a few missed heartbeats are proof enough. With the lock held
+ * (a busy event loop, a partition) or without one (a pooler), only the lease tells.
  */
-export function mayClaim({ schema }: SchemaNames): string {
-  return `exists (select from ${schema}.workers
-    where id = $workerId and epoch = $epoch and not dead for key share)`;
-}
-
-/** Milliseconds until the next scheduled job of a task, or null. */
-export function nextDueInMs({ schema }: SchemaNames, task: string): string {
-  return `(select ${millisUntil('run_at')} from ${schema}.jobs
-    where task = ${task} and not due and finished_at is null order by run_at limit 1)`;
-}
+export const looksDead = `case
+  when heartbeat_at < now() - lease then true
+  when heartbeat_at < now() - interval '4 seconds' and lock_key is not null
+    then pg_try_advisory_xact_lock_shared(lock_key)
+  else false end`;

@@ -1,6 +1,6 @@
 import { Cron } from 'croner';
-import { InvalidOptionError } from '../../support/errors.js';
 import { checkName, refuse } from '../../support/checks.js';
+import { InvalidOptionError } from '../../support/errors.js';
 import { reasonOf, show } from '../../support/text.js';
 import { FixedTimes, namesFixedTimes } from './fixed-times.js';
 

@@ -1,18 +1,21 @@
 import { Injectable } from '@nestjs/common';
-import type { Transaction } from '../../transactions/transaction.js';
+import type { Observable } from 'rxjs';
 import { Database } from '../../database/database.js';
-import { InvalidPayloadError } from '../../support/errors.js';
 import { PayloadCodec } from '../../jobs/codec/payload-codec.js';
 import { JobEvents } from '../../jobs/job-events.js';
-import { chargeCrash } from './sql/charge-crash.js';
-import type { Outcome } from './sql/settle-jobs.js';
 import { toStoredError } from '../../jobs/stored-error.js';
+import { InvalidPayloadError } from '../../support/errors.js';
+import { when } from '../../support/when.js';
 import { validatePayload } from '../../tasks/validate-payload.js';
 import { Telemetry } from '../../telemetry/telemetry.js';
+import type { Transaction } from '../../transactions/transaction.js';
 import type { Attempt } from './attempt.js';
+import { HeldAttempts } from './held-attempts.js';
 import { OutcomeWriter } from './outcome-writer.js';
 import { failed, released, succeeded } from './outcomes.js';
 import { ProgressWriter } from './progress-writer.js';
+import { chargeCrash } from './sql/charge-crash.js';
+import type { Outcome } from './sql/settle-jobs.js';
 import { StartWriter } from './start-writer.js';
 import { TransactionalCompletion } from './transactional-completion.js';
 
@@ -30,6 +33,7 @@ export class AttemptService {
     private readonly database: Database,
     private readonly codec: PayloadCodec,
     private readonly events: JobEvents,
+    private readonly held: HeldAttempts,
     private readonly outcomes: OutcomeWriter,
     private readonly progress: ProgressWriter,
     private readonly starts: StartWriter,
@@ -82,6 +86,16 @@ export class AttemptService {
   release(attempt: Attempt, delayMs?: number): void {
     if (attempt.phase === 'waiting') this.starts.confirm(attempt, false);
     this.outcomes.record(attempt, released(attempt, delayMs));
+  }
+
+  /** Emits after each batch of outcomes. */
+  get recorded$(): Observable<void> {
+    return this.outcomes.progressed$;
+  }
+
+  /** Resolves once the outcome is written. With `completeIn` it does not wait, as that may hang for good. */
+  whenRecorded(attempt: Attempt): Promise<void> {
+    return when(this.recorded$, () => attempt.completesItself || !this.held.has(attempt));
   }
 
   /** Counts a crash against a suspect in advance. If that fails, the job is given back instead. */

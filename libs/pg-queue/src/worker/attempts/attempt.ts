@@ -1,6 +1,6 @@
 import { JobTimeoutError } from '../../support/errors.js';
-import type { ClaimedJob } from './claimed-job.js';
 import type { TaskPolicy } from '../../tasks/task-policy.js';
+import type { ClaimedJob } from './claimed-job.js';
 
 /** One claim of one job by this process, from the claim until its outcome is written. */
 export class Attempt {

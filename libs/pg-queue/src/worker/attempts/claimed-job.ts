@@ -1,5 +1,5 @@
-import type { StoredJob } from '../../jobs/stored-job.js';
 import { SNAPSHOT } from '../../jobs/sql/fragments.js';
+import type { StoredJob } from '../../jobs/stored-job.js';
 
 /** For the RETURNING list of a claim, from the row `job`. */
 export const CLAIMED_JOB = `job.id, job.task, job.run_at, job.claim, job.attempt, job.max_attempts,

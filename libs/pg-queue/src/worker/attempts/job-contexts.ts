@@ -1,6 +1,6 @@
-import type { Transaction } from '../../transactions/transaction.js';
 import { JobContext } from '../../tasks/job-context.js';
 import type { BatchJob, ConsumedJob } from '../../tasks/job-context.js';
+import type { Transaction } from '../../transactions/transaction.js';
 import type { Attempt } from './attempt.js';
 import type { AttemptService, OpenAttempt } from './attempt.service.js';
 

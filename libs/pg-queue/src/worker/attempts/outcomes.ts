@@ -1,9 +1,9 @@
-import { PgQueueError } from '../../support/errors.js';
 import type { PayloadCodec } from '../../jobs/codec/payload-codec.js';
-import type { Outcome } from './sql/settle-jobs.js';
 import { toStoredError } from '../../jobs/stored-error.js';
+import { PgQueueError } from '../../support/errors.js';
 import { PermanentError, RetryLater } from '../../tasks/handler-errors.js';
 import type { Attempt } from './attempt.js';
+import type { Outcome } from './sql/settle-jobs.js';
 
 const COMPLETED: Outcome = { state: 'completed' };
 

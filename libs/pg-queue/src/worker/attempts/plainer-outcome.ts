@@ -1,6 +1,6 @@
-import type { Outcome } from './sql/settle-jobs.js';
 import { toStoredError } from '../../jobs/stored-error.js';
 import type { StoredError } from '../../jobs/stored-error.js';
+import type { Outcome } from './sql/settle-jobs.js';
 
 /**
  * What to write in place of an outcome that the database refused, say for text that its encoding

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database.js';
 import { isBadData } from '../../database/sql-errors.js';
-import { saveProgress } from './sql/save-progress.js';
 import { WakeUps } from '../../notifications/wake-ups.js';
 import { Batcher } from '../../support/batcher.js';
 import { backoffMs, pause } from '../../support/deadline.js';
@@ -11,6 +10,7 @@ import { reasonOf } from '../../support/text.js';
 import type { Attempt } from './attempt.js';
 import { idsAndClaims } from './held-attempts.js';
 import { describe } from './report-outcome.js';
+import { saveProgress } from './sql/save-progress.js';
 
 const MAX_TRIES = 8;
 

@@ -1,10 +1,10 @@
 import type { JobEvent } from '../../jobs/job-events.js';
 import type { JobState } from '../../jobs/job.js';
-import type { Outcome } from './sql/settle-jobs.js';
 import { explain } from '../../jobs/stored-error.js';
 import { logger } from '../../support/outage-log.js';
 import { printable, show } from '../../support/text.js';
 import type { Attempt } from './attempt.js';
+import type { Outcome } from './sql/settle-jobs.js';
 
 /** Names an attempt's job in a message. */
 export function describe({ job, policy }: Attempt): string {

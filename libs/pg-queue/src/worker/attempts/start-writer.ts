@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database.js';
-import { confirmStarts } from './sql/confirm-starts.js';
 import { WakeUps } from '../../notifications/wake-ups.js';
 import { Batcher } from '../../support/batcher.js';
 import { OutageLog } from '../../support/outage-log.js';
 import type { Attempt } from './attempt.js';
+import { confirmStarts } from './sql/confirm-starts.js';
 
 interface Start {
   id: string;

@@ -1,13 +1,13 @@
 import { Injectable } from '@nestjs/common';
-import { JobLostError } from '../../support/errors.js';
 import { PayloadCodec } from '../../jobs/codec/payload-codec.js';
-import { JOB_IS_GONE, completeJobInTransaction } from './sql/complete-job-in-transaction.js';
+import { JobLostError } from '../../support/errors.js';
 import { logger } from '../../support/outage-log.js';
 import { reasonOf, show } from '../../support/text.js';
 import type { Transaction } from '../../transactions/transaction.js';
 import { Transactions } from '../../transactions/transactions.js';
 import type { Attempt } from './attempt.js';
 import { describe } from './report-outcome.js';
+import { JOB_IS_GONE, completeJobInTransaction } from './sql/complete-job-in-transaction.js';
 
 /** Completes jobs in their handlers' transactions, and keeps the queue's own writes out of their way. */
 @Injectable()

@@ -12,10 +12,8 @@ export interface Demand {
 /** How much one claim takes in all. */
 export interface Budget {
   limit: number;
-  /** The part of `limit` that is sure to start at once. The rest is claimed ahead. */
+  /** The slots that no job has or is about to get. The rest of `limit` is claimed ahead. */
   slots: number;
-  /** The slots that no job has or is about to get. */
-  idleSlots: number;
   /** The most that the jobs claimed ahead may weigh. */
   aheadBytes: number;
 }

@@ -1,27 +1,23 @@
+import { Injectable } from '@nestjs/common';
 import { Subject, Subscription } from 'rxjs';
-import { STATEMENT_DEADLINE_MS } from '../../database/database.js';
+import { Database, STATEMENT_DEADLINE_MS } from '../../database/database.js';
 import { findRefusedTexts } from '../../database/refused-texts.js';
 import { isBadData } from '../../database/sql-errors.js';
-import type { Claimant } from './sql/claim-jobs.js';
-import { readJobs } from '../../jobs/sql/read-jobs.js';
+import { WakeUps } from '../../notifications/wake-ups.js';
 import { after, backoffMs } from '../../support/deadline.js';
 import { OutageLog, logger } from '../../support/outage-log.js';
 import { show } from '../../support/text.js';
 import type { TaskPolicy } from '../../tasks/task-policy.js';
-import { Attempt } from '../attempts/attempt.js';
-import { idsAndClaims } from '../attempts/held-attempts.js';
-import type { WorkerTools } from '../worker-tools.js';
+import { OutcomeWriter } from '../attempts/outcome-writer.js';
+import { WorkerSettings } from '../options/worker.options.js';
 import { Alarms } from './alarms.js';
-import type { Budget, Demand, Haul, Hauls } from './demand.js';
+import type { Budget, Demand, Hauls } from './demand.js';
+import { Intake } from './intake.js';
+import type { Claim } from './intake.js';
 import { LimitedClaims } from './limited-claims.js';
 import { PlainClaims } from './plain-claims.js';
+import type { Claimant } from './sql/claim-jobs.js';
 import { Stager } from './stager.js';
-
-/** What one claim gave. */
-export interface Claim {
-  attempts: Attempt[];
-  trimmed: Hauls['trimmed'];
-}
 
 /**
  * The supply of jobs for some tasks. It knows which of them may have work, from wake-ups, timers and
@@ -48,15 +44,19 @@ export class Feed {
   private resting = false;
 
   constructor(
-    private readonly tools: WorkerTools,
+    private readonly pollIntervalMs: number,
+    private readonly database: Database,
+    private readonly wakeUps: WakeUps,
+    private readonly outcomes: OutcomeWriter,
+    private readonly intake: Intake,
     policies: readonly TaskPolicy[],
   ) {
-    this.plain = new PlainClaims(tools.database);
-    this.stager = new Stager(tools.database, (tasks) => this.wake(tasks));
+    this.plain = new PlainClaims(database);
+    this.stager = new Stager(database, (tasks) => this.wake(tasks));
     this.setPolicies(policies);
-    this.subscriptions.add(tools.wakeUps.of(this.tasks).subscribe((tasks) => this.wake(tasks)));
-    this.subscriptions.add(tools.outcomes.progressed$.subscribe(this.stirred$));
-    this.pollAfter(tools.settings.worker.pollIntervalMs);
+    this.subscriptions.add(wakeUps.of(this.tasks).subscribe((tasks) => this.wake(tasks)));
+    this.subscriptions.add(outcomes.progressed$.subscribe(this.stirred$));
+    this.pollAfter(pollIntervalMs);
   }
 
   /** Changes the tasks that it supplies. What it knows of those that stay is kept. */
@@ -67,7 +67,7 @@ export class Feed {
     for (const { name } of policies) this.tasks.add(name);
     // The limits of a task that goes are kept, since a claim for it may be waiting to be sent.
     for (const { name, limits } of added) {
-      if (limits) this.limited.set(name, new LimitedClaims(this.tools.database, limits));
+      if (limits) this.limited.set(name, new LimitedClaims(this.database, limits));
       else this.limited.delete(name);
     }
     this.wake(added.map(({ name }) => name));
@@ -76,19 +76,16 @@ export class Feed {
   /** Whether a claim for the task is worth making now. */
   mayHaveWork(task: string): boolean {
     if (this.refused.has(task)) return false;
-    return !this.resting && !this.tools.outcomes.backlogged && this.scanOf(task).mayHaveWork;
+    return !this.resting && !this.outcomes.backlogged && this.scanOf(task).mayHaveWork;
   }
 
   /** Makes one claim. It never rejects: after a failure the feed rests, and then stirs again. */
   async claim(demands: readonly Demand[], budget: Budget): Promise<Claim> {
-    const { registration, events, telemetry } = this.tools;
+    const served = this.nextInTurn(demands);
+    const startWithinMs = STATEMENT_DEADLINE_MS + (served[0].policy.batch?.waitMs ?? 0);
     try {
-      const claim = await registration.claimAs((identity) =>
-        this.claimAs(
-          { ...identity, snapshots: events.wanted, observed: telemetry.enabled },
-          demands,
-          budget,
-        ),
+      const claim = await this.intake.take(startWithinMs, (claimant) =>
+        this.claimAs(claimant, served, budget, startWithinMs),
       );
       this.outage.succeeded();
       return claim;
@@ -112,7 +109,7 @@ export class Feed {
   }
 
   private async dropRefusedTasks(): Promise<void> {
-    for (const [task, reason] of await findRefusedTexts(this.tools.database, this.tasks)) {
+    for (const [task, reason] of await findRefusedTexts(this.database, this.tasks)) {
       if (this.refused.has(task)) continue;
       this.refused.add(task);
       logger.error(`Task ${show(task)} cannot run, as the database refuses its name: ${reason}`);
@@ -121,35 +118,26 @@ export class Feed {
 
   private async claimAs(
     claimant: Claimant,
-    demands: readonly Demand[],
+    served: readonly Demand[],
     budget: Budget,
-  ): Promise<Claim> {
-    const served = this.nextInTurn(demands);
+    startWithinMs: number,
+  ): Promise<Hauls> {
     const [first] = served;
-    const startWithinMs = STATEMENT_DEADLINE_MS + (first.policy.batch?.waitMs ?? 0);
-    const startBy = performance.now() + startWithinMs;
     const limited = this.limited.get(first.policy.name);
-    const { hauls, trimmed } = limited
+    const brought = limited
       ? await limited.claim(claimant, first, budget, startWithinMs)
       : await this.plain.claim(
           claimant,
           served,
           first.policy.batch ? { ...budget, limit: first.room, slots: first.room } : budget,
         );
-    // Other processes may have skipped the rows that this claim locked and then left.
-    if (trimmed) for (const { policy } of served) this.tools.wakeUps.announce(policy.name);
-    const attempts = hauls.flatMap((haul) => this.accept(haul, startBy));
-    if (!claimant.snapshots && this.tools.events.wanted) await this.addSnapshots(attempts);
-    return { attempts, trimmed };
-  }
-
-  /** For a subscriber to `events$` that came while the claim was on its way. */
-  private async addSnapshots(attempts: readonly Attempt[]): Promise<void> {
-    const { ids } = idsAndClaims(attempts);
-    // Without them the jobs still run, and only their first event is missing.
-    const rows = await this.tools.database.run(readJobs, { ids }).catch(() => []);
-    const byId = new Map(rows.map(({ job }) => [job.id, job]));
-    for (const { job } of attempts) job.snapshot = byId.get(job.id) ?? null;
+    for (const { policy, nextDueInMs, retryInMs } of brought.hauls) {
+      // Other processes may have skipped the rows that this claim locked and then left.
+      if (brought.trimmed) this.wakeUps.announce(policy.name);
+      if (nextDueInMs !== undefined) this.stager.expect(policy.name, nextDueInMs);
+      if (retryInMs !== undefined) this.retries.set(policy.name, retryInMs);
+    }
+    return brought;
   }
 
   /**
@@ -163,17 +151,6 @@ export class Feed {
     const next = demands.map(statementOf).reduce((a, b) => (turnOf(b) < turnOf(a) ? b : a));
     this.lastTurns.set(next, ++this.turns);
     return demands.filter((demand) => statementOf(demand) === next);
-  }
-
-  private accept({ policy, jobs, nextDueInMs, retryInMs }: Haul, startBy: number): Attempt[] {
-    if (nextDueInMs !== undefined) this.stager.expect(policy.name, nextDueInMs);
-    if (retryInMs !== undefined) this.retries.set(policy.name, retryInMs);
-    return jobs.map((job) => {
-      const attempt = new Attempt(job, policy, startBy);
-      this.tools.held.add(attempt);
-      if (job.watched) this.tools.wakeUps.jobs.changed(job.id);
-      return attempt;
-    });
   }
 
   private scanOf(task: string): { readonly mayHaveWork: boolean; wake(): void } {
@@ -191,8 +168,25 @@ export class Feed {
       // A full worker makes no claims, and so does not learn of scheduled jobs that have come due.
       for (const task of this.tasks) if (this.mayHaveWork(task)) this.stager.stageNow(task);
       this.resting = false;
-      this.pollAfter(this.tools.settings.worker.pollIntervalMs);
+      this.pollAfter(this.pollIntervalMs);
       this.wake(this.tasks);
     });
+  }
+}
+
+/** Opens a feed for each worker and each pull consumer. */
+@Injectable()
+export class Feeds {
+  readonly open: (policies: readonly TaskPolicy[]) => Feed;
+
+  constructor(
+    { pollIntervalMs }: WorkerSettings,
+    database: Database,
+    wakeUps: WakeUps,
+    outcomes: OutcomeWriter,
+    intake: Intake,
+  ) {
+    this.open = (policies) =>
+      new Feed(pollIntervalMs, database, wakeUps, outcomes, intake, policies);
   }
 }

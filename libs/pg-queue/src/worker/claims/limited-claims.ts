@@ -1,10 +1,10 @@
 import type { Database } from '../../database/database.js';
+import type { Limits } from '../../tasks/task-policy.js';
+import { readClaim } from '../attempts/claimed-job.js';
+import type { Budget, Demand, Hauls } from './demand.js';
 import type { Claimant } from './sql/claim-jobs.js';
 import { claimLimitedJobs } from './sql/claim-limited-jobs.js';
-import type { Limits } from './sql/claim-limited-jobs.js';
-import { readClaim } from '../attempts/claimed-job.js';
 import { shortenStarts } from './sql/shorten-starts.js';
-import type { Budget, Demand, Hauls } from './demand.js';
 import { restAfter } from './task-scan.js';
 
 /** How often to look again at starts that outlast the window, as an older release may go on making. */
@@ -35,7 +35,7 @@ export class LimitedClaims {
   async claim(
     claimant: Claimant,
     { policy, room, ahead }: Demand,
-    { idleSlots, aheadBytes }: Budget,
+    { slots, aheadBytes }: Budget,
     startWithinMs: number,
   ): Promise<Hauls> {
     // In a task with groups, no index holds just the jobs without one. Where looking for them proves
@@ -51,7 +51,7 @@ export class LimitedClaims {
       after: this.lastGroup,
       ungrouped,
       startWithinMs,
-      maxBytesAhead: idleSlots > 0 && !ahead ? null : Math.floor(aheadBytes / room),
+      maxBytesAhead: slots > 0 && !ahead ? null : Math.floor(aheadBytes / room),
     });
 
     const now = performance.now();

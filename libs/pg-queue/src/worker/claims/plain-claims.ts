@@ -1,9 +1,9 @@
 import type { Database } from '../../database/database.js';
-import { claimJobs } from './sql/claim-jobs.js';
-import type { Claimant } from './sql/claim-jobs.js';
 import { readClaim } from '../attempts/claimed-job.js';
 import type { ClaimedJob } from '../attempts/claimed-job.js';
 import type { Budget, Demand, Haul, Hauls } from './demand.js';
+import { claimJobs } from './sql/claim-jobs.js';
+import type { Claimant } from './sql/claim-jobs.js';
 import { TaskScan } from './task-scan.js';
 
 /** Claims for tasks without limits, any number of them in one statement. */
@@ -32,6 +32,11 @@ export class PlainClaims {
     const rows = await this.database.run(claimJobs, {
       ...claimant,
       ...budget,
+      // Any one task may fill the claim, so only this many are sure to start at once.
+      slots: Math.min(
+        budget.slots,
+        ...demands.map(({ room, ahead }) => (ahead ? room - ahead : Infinity)),
+      ),
       tasks: JSON.stringify(tasks),
     });
 

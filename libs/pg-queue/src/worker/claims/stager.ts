@@ -1,8 +1,8 @@
 import type { Database } from '../../database/database.js';
-import { stageJobs } from './sql/stage-jobs.js';
-import { OutageLog } from '../../support/outage-log.js';
 import { Batcher } from '../../support/batcher.js';
+import { OutageLog } from '../../support/outage-log.js';
 import { Alarms } from './alarms.js';
+import { stageJobs } from './sql/stage-jobs.js';
 
 const BATCH_SIZE = 2000;
 

@@ -1,15 +1,24 @@
 import { Subject, merge } from 'rxjs';
-import { PgQueueError } from '../../support/errors.js';
-import { SUSPECT_CRASHES } from '../liveness/sql/rescue-jobs.js';
 import { after, succeedsWithin } from '../../support/deadline.js';
 import { detached } from '../../support/detached.js';
+import { PgQueueError } from '../../support/errors.js';
 import { when } from '../../support/when.js';
 import type { ConsumedJob } from '../../tasks/job-context.js';
 import type { TaskPolicy } from '../../tasks/task-policy.js';
 import type { Attempt } from '../attempts/attempt.js';
+import type { AttemptService } from '../attempts/attempt.service.js';
 import { toConsumedJob } from '../attempts/job-contexts.js';
-import { Feed } from '../claims/feed.js';
-import type { WorkerTools } from '../worker-tools.js';
+import type { Feed, Feeds } from '../claims/feed.js';
+import type { Presence } from '../liveness/presence.js';
+import { SUSPECT_CRASHES } from '../liveness/sql/rescue-jobs.js';
+
+/** What a consumer takes, and how long it waits. */
+export interface ConsumerPlan {
+  policy: TaskPolicy;
+  size: number;
+  idleMs: number | undefined;
+  shutdownTimeoutMs: number;
+}
 
 /** One loop over `QueueService.consume`. It claims only when the loop asks for its next batch. */
 export class Consumer {
@@ -20,20 +29,20 @@ export class Consumer {
   private stopping: Promise<void> | undefined;
 
   constructor(
-    private readonly tools: WorkerTools,
-    private readonly policy: TaskPolicy,
-    private readonly size: number,
-    private readonly idleMs: number | undefined,
+    private readonly plan: ConsumerPlan,
+    private readonly feeds: Feeds,
+    private readonly presence: Presence,
+    private readonly service: AttemptService,
   ) {}
 
   async *batches(): AsyncGenerator<ConsumedJob[], void> {
     if (this.stopping) return;
     await Promise.race([
-      detached(() => this.tools.presence.join(this, [this.policy.name])),
+      detached(() => this.presence.join(this, [this.plan.policy.name])),
       when(this.changed$, () => !!this.stopping),
     ]);
     if (this.stopping) return;
-    const feed = detached(() => new Feed(this.tools, [this.policy]));
+    const feed = detached(() => this.feeds.open([this.plan.policy]));
     try {
       for (let jobs; (jobs = await this.nextBatch(feed)); this.releaseUnsettled()) yield jobs;
     } finally {
@@ -54,25 +63,24 @@ export class Consumer {
     for (const attempt of this.attempts.splice(0)) {
       if (attempt.phase === 'ended') continue;
       // As with a handler that returns, its own transaction decides.
-      if (attempt.completesItself) this.tools.attempts.succeed(attempt, undefined);
+      if (attempt.completesItself) this.service.succeed(attempt, undefined);
       else {
         attempt.abort(new PgQueueError('The job was given back, because its consumer moved on'));
-        this.tools.attempts.release(attempt);
+        this.service.release(attempt);
       }
     }
     this.changed$.next();
   }
 
   private async drain(): Promise<void> {
-    const { outcomes, presence, settings } = this.tools;
     const isSettled = (): boolean =>
       !this.claiming && this.attempts.every(({ phase }) => phase === 'ended');
     await succeedsWithin(
-      when(merge(this.changed$, outcomes.progressed$), isSettled),
-      settings.worker.shutdownTimeoutMs,
+      when(merge(this.changed$, this.service.recorded$), isSettled),
+      this.plan.shutdownTimeoutMs,
     );
     this.releaseUnsettled();
-    await presence.leave(this);
+    await this.presence.leave(this);
   }
 
   /** Gives jobs, none after the idle time, or undefined at the end. */
@@ -82,8 +90,8 @@ export class Consumer {
       idle = true;
       this.changed$.next();
     };
-    const cancelIdle = this.idleMs === undefined ? undefined : after(this.idleMs, onIdle);
-    const mayHaveWork = (): boolean => feed.mayHaveWork(this.policy.name);
+    const cancelIdle = this.plan.idleMs === undefined ? undefined : after(this.plan.idleMs, onIdle);
+    const mayHaveWork = (): boolean => feed.mayHaveWork(this.plan.policy.name);
     try {
       while (!this.stopping) {
         const jobs = mayHaveWork() ? await this.claim(feed) : [];
@@ -101,29 +109,28 @@ export class Consumer {
   }
 
   private async claim(feed: Feed): Promise<ConsumedJob[]> {
-    const { policy, size, tools } = this;
+    const { policy, size } = this.plan;
     this.claiming = true;
     const claim = await feed.claim([{ policy, room: size, ahead: 0 }], {
       limit: size,
       slots: size,
-      idleSlots: size,
       aheadBytes: 0,
     });
     this.attempts = await this.withOneSuspectAtMost(claim.attempts);
     this.claiming = false;
     if (this.stopping) return [];
-    const opened = await tools.attempts.open(this.attempts);
+    const opened = await this.service.open(this.attempts);
     // The loop's body is out of reach, so the span marks only the moment.
-    if (opened.length > 0) await tools.attempts.handOver(opened, () => undefined);
-    return opened.map((open) => toConsumedJob(open, tools.attempts));
+    if (opened.length > 0) await this.service.handOver(opened, () => undefined);
+    return opened.map((open) => toConsumedJob(open, this.service));
   }
 
   /** Jobs that were there in two crashes are tried one at a time, to find which is the cause. */
   private async withOneSuspectAtMost(claimed: Attempt[]): Promise<Attempt[]> {
     const [suspect, ...others] = claimed.filter(({ job }) => job.crashes >= SUSPECT_CRASHES);
     if (!suspect) return claimed;
-    for (const attempt of others) this.tools.attempts.release(attempt);
-    await this.tools.attempts.chargeCrash(suspect);
+    for (const attempt of others) this.service.release(attempt);
+    await this.service.chargeCrash(suspect);
     return claimed.filter(({ phase }) => phase === 'waiting');
   }
 }

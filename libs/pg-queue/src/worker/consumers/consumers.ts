@@ -4,7 +4,10 @@ import { toWaitMs } from '../../support/duration.js';
 import type { TaskName } from '../../tasks/define-task.js';
 import type { ConsumedJob } from '../../tasks/job-context.js';
 import { TaskPolicy } from '../../tasks/task-policy.js';
-import { WorkerTools } from '../worker-tools.js';
+import { AttemptService } from '../attempts/attempt.service.js';
+import { Feeds } from '../claims/feed.js';
+import { Presence } from '../liveness/presence.js';
+import { WorkerSettings } from '../options/worker.options.js';
 import type { ConsumeOptions } from './consume.options.js';
 import { Consumer } from './consumer.js';
 
@@ -14,7 +17,12 @@ export class Consumers {
   private readonly active = new Set<Consumer>();
   private closed = false;
 
-  constructor(private readonly tools: WorkerTools) {}
+  constructor(
+    private readonly settings: WorkerSettings,
+    private readonly feeds: Feeds,
+    private readonly presence: Presence,
+    private readonly attempts: AttemptService,
+  ) {}
 
   consume(task: TaskName, options: ConsumeOptions): AsyncIterableIterator<ConsumedJob[]> {
     checkKeys('the options of consume', options, [
@@ -25,12 +33,13 @@ export class Consumers {
       'backoff',
     ]);
     const { size = 10, idle, signal, ...retries } = options;
-    const consumer = new Consumer(
-      this.tools,
-      new TaskPolicy(task, retries),
-      checkInteger('size', size, 1, 10_000),
-      optional(toWaitMs, 'idle', idle),
-    );
+    const plan = {
+      policy: new TaskPolicy(task, retries),
+      size: checkInteger('size', size, 1, 10_000),
+      idleMs: optional(toWaitMs, 'idle', idle),
+      shutdownTimeoutMs: this.settings.shutdownTimeoutMs,
+    };
+    const consumer = new Consumer(plan, this.feeds, this.presence, this.attempts);
     const batches = this.run(consumer, optional(checkSignal, 'signal', signal));
     return {
       next: () => batches.next(),

@@ -1,12 +1,12 @@
 import { Subject } from 'rxjs';
-import { SUSPECT_CRASHES } from '../liveness/sql/rescue-jobs.js';
 import { after } from '../../support/deadline.js';
 import { setImmediate } from '../../support/real-timers.js';
 import type { TaskHandler } from '../../tasks/task-handler.js';
 import type { TaskPolicy } from '../../tasks/task-policy.js';
 import type { Attempt } from '../attempts/attempt.js';
 import type { AttemptService } from '../attempts/attempt.service.js';
-import type { Claim } from '../claims/feed.js';
+import type { Claim } from '../claims/intake.js';
+import { SUSPECT_CRASHES } from '../liveness/sql/rescue-jobs.js';
 import { Lane } from './lane.js';
 import { Pace } from './pace.js';
 import type { Load } from './plan-claim.js';

@@ -41,20 +41,7 @@ export function planClaim(
     .map((lane) => demandOf(lane, slots, extra, now))
     .filter(({ room }) => room > 0);
   if (demands.length === 0) return undefined;
-  // Any one task may fill the claim, so only this many are sure to start at once.
-  const sure = Math.min(
-    slots,
-    ...demands.map(({ room, ahead }) => (ahead > 0 ? room - ahead : slots)),
-  );
-  return {
-    demands,
-    budget: {
-      limit: slots + extra,
-      slots: sure,
-      idleSlots: slots,
-      aheadBytes: Math.max(aheadBytes, 0),
-    },
-  };
+  return { demands, budget: { limit: slots + extra, slots, aheadBytes: Math.max(aheadBytes, 0) } };
 }
 
 /** Waits until a quarter is missing, so that claims stay large. */

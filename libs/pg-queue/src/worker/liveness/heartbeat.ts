@@ -1,15 +1,15 @@
 import { Subscription } from 'rxjs';
 import type { Database } from '../../database/database.js';
 import { findRefusedTexts } from '../../database/refused-texts.js';
-import { JobCancelledError, JobLostError } from '../../support/errors.js';
-import { heartbeat } from './sql/heartbeat.js';
-import type { Rescuer } from './rescuer.js';
 import { FOLLOWED } from '../../notifications/job-hints.js';
 import type { Listener } from '../../notifications/listener.js';
+import { JobCancelledError, JobLostError } from '../../support/errors.js';
 import { Routine } from '../../support/routine.js';
 import { idsAndClaims } from '../attempts/held-attempts.js';
 import type { HeldAttempts } from '../attempts/held-attempts.js';
 import type { Registration } from './registration.js';
+import type { Rescuer } from './rescuer.js';
+import { heartbeat } from './sql/heartbeat.js';
 
 const INTERVAL_MS = 1000;
 

@@ -1,18 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database.js';
-import { JobEvents } from '../../jobs/job-events.js';
 import { Pruner } from '../../history/pruner.js';
-import { Rescuer } from './rescuer.js';
 import { Listener } from '../../notifications/listener.js';
-import { WakeUps } from '../../notifications/wake-ups.js';
-import { QueueSettings } from '../../module/queue-settings.js';
 import { succeedsWithin } from '../../support/deadline.js';
 import { Gate } from '../../support/gate.js';
 import { logger } from '../../support/outage-log.js';
 import { HeldAttempts } from '../attempts/held-attempts.js';
 import { StartWriter } from '../attempts/start-writer.js';
+import { WorkerSettings } from '../options/worker.options.js';
 import { Heartbeat } from './heartbeat.js';
 import { Registration } from './registration.js';
+import { Rescuer } from './rescuer.js';
 
 /** How long a worker that stops keeps trying to write its last outcomes. */
 const FLUSH_DEADLINE_MS = 5000;
@@ -23,14 +21,14 @@ export class Presence {
   private readonly members = new Map<object, readonly string[]>();
   private readonly joining = new Set<object>();
   private readonly oneChangeAtATime = new Gate(1);
-  private duties: { heartbeat: Heartbeat; pruner: Pruner } | undefined;
+  private duties: { heartbeat: Heartbeat; stopPruning(): void } | undefined;
 
   constructor(
-    private readonly settings: QueueSettings,
+    private readonly settings: WorkerSettings,
     private readonly database: Database,
     private readonly listener: Listener,
-    private readonly wakeUps: WakeUps,
-    private readonly events: JobEvents,
+    private readonly rescuer: Rescuer,
+    private readonly pruner: Pruner,
     private readonly registration: Registration,
     private readonly held: HeldAttempts,
     private readonly starts: StartWriter,
@@ -69,7 +67,8 @@ export class Presence {
         logger.warn(
           'Stopping with outcomes that could not be recorded. Those jobs will run again.',
         );
-      for (const duty of Object.values(this.duties ?? {})) duty.stop();
+      this.duties?.stopPruning();
+      this.duties?.heartbeat.stop();
       this.duties = undefined;
       // If this fails, others find the process dead in a few seconds, which comes to the same.
       await succeedsWithin(this.registration.retire(), FLUSH_DEADLINE_MS);
@@ -81,19 +80,11 @@ export class Presence {
   }
 
   private startDuties(): NonNullable<Presence['duties']> {
-    const { settings, database, registration } = this;
+    const { settings, database, listener, registration, held, rescuer } = this;
     registration.admit();
-    const rescuer = new Rescuer(database, this.wakeUps, this.events);
     return {
-      pruner: new Pruner(database, settings.retentionMs),
-      heartbeat: new Heartbeat(
-        settings.worker.leaseMs,
-        database,
-        this.listener,
-        registration,
-        this.held,
-        rescuer,
-      ),
+      stopPruning: this.pruner.start(),
+      heartbeat: new Heartbeat(settings.leaseMs, database, listener, registration, held, rescuer),
     };
   }
 }

@@ -2,18 +2,18 @@ import { hostname } from 'node:os';
 import { Injectable } from '@nestjs/common';
 import { Database, UnreachableError } from '../../database/database.js';
 import { wasRefused } from '../../database/sql-errors.js';
+import { Listener } from '../../notifications/listener.js';
+import { WakeUps } from '../../notifications/wake-ups.js';
+import { succeedsWithin } from '../../support/deadline.js';
 import { JobLostError, PgQueueError } from '../../support/errors.js';
+import { Gate } from '../../support/gate.js';
+import { logger } from '../../support/outage-log.js';
+import { HeldAttempts, idsAndClaims } from '../attempts/held-attempts.js';
+import { WorkerSettings } from '../options/worker.options.js';
 import { raiseEpoch } from './sql/raise-epoch.js';
 import { registerWorker } from './sql/register-worker.js';
 import { releaseStrayJobs } from './sql/release-stray-jobs.js';
 import { retireWorker } from './sql/retire-worker.js';
-import { Listener } from '../../notifications/listener.js';
-import { WakeUps } from '../../notifications/wake-ups.js';
-import { QueueSettings } from '../../module/queue-settings.js';
-import { succeedsWithin } from '../../support/deadline.js';
-import { Gate } from '../../support/gate.js';
-import { logger } from '../../support/outage-log.js';
-import { HeldAttempts, idsAndClaims } from '../attempts/held-attempts.js';
 
 /** This process's row in `workers`. */
 export interface Identity {
@@ -36,7 +36,7 @@ export class Registration {
   private retired = false;
 
   constructor(
-    private readonly settings: QueueSettings,
+    private readonly settings: WorkerSettings,
     private readonly database: Database,
     private readonly listener: Listener,
     private readonly wakeUps: WakeUps,
@@ -104,7 +104,7 @@ export class Registration {
       host: hostname(),
       pid: process.pid,
       tasks: this.tasks,
-      leaseMs: this.settings.worker.leaseMs,
+      leaseMs: this.settings.leaseMs,
       lockKey: this.listener.lockKey,
     });
     if (!this.retired) return (this.identity = identity);

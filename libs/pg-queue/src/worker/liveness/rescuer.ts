@@ -1,15 +1,17 @@
-import type { Database } from '../../database/database.js';
-import type { JobEvents } from '../../jobs/job-events.js';
-import { declareDead } from './sql/declare-dead.js';
-import { MAX_CRASHES, rescueJobs } from './sql/rescue-jobs.js';
-import type { WakeUps } from '../../notifications/wake-ups.js';
+import { Injectable } from '@nestjs/common';
+import { Database } from '../../database/database.js';
+import { JobEvents } from '../../jobs/job-events.js';
+import { WakeUps } from '../../notifications/wake-ups.js';
 import { OutageLog, logger } from '../../support/outage-log.js';
 import { show } from '../../support/text.js';
+import { declareDead } from './sql/declare-dead.js';
+import { MAX_CRASHES, rescueJobs } from './sql/rescue-jobs.js';
 
 /** A rescue reads the whole backlog. One that has to be repeated rests this many times as long. */
 const REST_FACTOR = 5;
 
 /** Returns the jobs of dead processes to the queue. It is safe in any number of processes at once. */
+@Injectable()
 export class Rescuer {
   private readonly outage = new OutageLog('rescue the jobs of dead processes');
   private restUntil = 0;

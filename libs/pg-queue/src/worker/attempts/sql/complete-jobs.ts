@@ -1,6 +1,6 @@
 import { Statement } from '../../../database/statement.js';
-import type { StoredJob } from '../../../jobs/stored-job.js';
 import { SNAPSHOT } from '../../../jobs/sql/fragments.js';
+import type { StoredJob } from '../../../jobs/stored-job.js';
 
 interface Params {
   ids: string;

@@ -1,8 +1,8 @@
 import { Statement, millis } from '../../../database/statement.js';
 import type { JobState } from '../../../jobs/job.js';
+import { SNAPSHOT, jobHasId, withError } from '../../../jobs/sql/fragments.js';
 import type { StoredError } from '../../../jobs/stored-error.js';
 import type { StoredJob } from '../../../jobs/stored-job.js';
-import { SNAPSHOT, jobHasId, withError } from '../../../jobs/sql/fragments.js';
 
 /** How an attempt ended. */
 export interface Outcome {

@@ -1,7 +1,7 @@
 import { Statement } from '../../../database/statement.js';
 import { CLAIMED_JOB, claimedAndReport } from '../../attempts/claimed-job.js';
 import type { ClaimRow } from '../../attempts/claimed-job.js';
-import { HAND_OVER, mayClaim, nextDueInMs } from '../../../jobs/sql/fragments.js';
+import { HAND_OVER, mayClaim, nextDueInMs } from './fragments.js';
 
 /** A place in a task's queue. `rank` is the negated priority, so that all three parts ascend. */
 export interface Position {

@@ -1,21 +1,11 @@
 import type { SchemaNames } from '../../../database/schema-names.js';
 import { Statement, millis, millisUntil } from '../../../database/statement.js';
-import type { Claimant } from './claim-jobs.js';
+import { jobHasId } from '../../../jobs/sql/fragments.js';
+import type { Limits } from '../../../tasks/task-policy.js';
 import { CLAIMED_JOB, claimedAndReport } from '../../attempts/claimed-job.js';
 import type { ClaimRow } from '../../attempts/claimed-job.js';
-import { HAND_OVER, jobHasId, mayClaim, nextDueInMs } from '../../../jobs/sql/fragments.js';
-
-/** A task's limits across all processes. Null is no limit. */
-export interface Limits {
-  concurrency: number | null;
-  rate: number | null;
-  windowMs: number | null;
-  grouped: boolean;
-  ordered: boolean;
-  groupConcurrency: number | null;
-  groupRate: number | null;
-  groupWindowMs: number | null;
-}
+import type { Claimant } from './claim-jobs.js';
+import { HAND_OVER, mayClaim, nextDueInMs } from './fragments.js';
 
 interface Params extends Claimant, Limits {
   task: string;

@@ -1,6 +1,5 @@
 import { Statement } from '../../../database/statement.js';
-import { looksDead } from './declare-dead.js';
-import { jobHasId } from '../../../jobs/sql/fragments.js';
+import { jobHasId, looksDead } from '../../../jobs/sql/fragments.js';
 
 interface Params {
   workerId: number;

@@ -1,7 +1,7 @@
 import { Statement } from '../../../database/statement.js';
 import type { JobState } from '../../../jobs/job.js';
-import type { StoredJob } from '../../../jobs/stored-job.js';
 import { SNAPSHOT, TAKE_BACK, jobHasId, withError } from '../../../jobs/sql/fragments.js';
+import type { StoredJob } from '../../../jobs/stored-job.js';
 
 /** After this many crashes a job is a suspect: it runs apart from other suspects, and pays first. */
 export const SUSPECT_CRASHES = 2;

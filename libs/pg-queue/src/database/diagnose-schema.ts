@@ -1,24 +1,24 @@
 import type { Client } from 'pg';
-import { MIGRATIONS } from '../../../pg-queue/src/database/migrations/index.js';
-import { explainClash } from '../../../pg-queue/src/database/migrator.js';
-import { readCatalog } from '../../../pg-queue/src/database/schema-catalog.js';
-import type { Queryable } from '../../../pg-queue/src/database/schema-catalog.js';
-import {
-  beyondRepair,
-  repairable,
-  ungranted,
-  unindexed,
-} from '../../../pg-queue/src/database/schema-findings.js';
-import type { SchemaNames } from '../../../pg-queue/src/database/schema-names.js';
-import { surveySchema } from '../../../pg-queue/src/database/schema-survey.js';
-import type { Survey } from '../../../pg-queue/src/database/schema-survey.js';
-import { sqlStateOf } from '../../../pg-queue/src/database/sql-errors.js';
-import type { Finding } from './doctor-finding.js';
+import { MIGRATIONS } from './migrations/index.js';
+import { explainClash } from './migrator.js';
+import { readCatalog } from './schema-catalog.js';
+import type { Queryable } from './schema-catalog.js';
+import { beyondRepair, repairable, ungranted, unindexed } from './schema-findings.js';
+import type { SchemaNames } from './schema-names.js';
+import { surveySchema } from './schema-survey.js';
+import type { Survey } from './schema-survey.js';
+import { sqlStateOf } from './sql-errors.js';
 
 const INSUFFICIENT_PRIVILEGE = '42501';
 
+/** What a check saw. It is a problem if there is advice. */
+export interface Finding {
+  found: string;
+  advice?: string;
+}
+
 /** Sees what start-up would see: the schema's version, what it has lost, and what the role may not do. */
-export async function checkSchema(client: Client, names: SchemaNames): Promise<Finding> {
+export async function diagnoseSchema(client: Client, names: SchemaNames): Promise<Finding> {
   const query = async (text: string, values?: unknown[]): Promise<unknown> =>
     (await client.query(text, values)).rows;
   const manager = { query } as Queryable;

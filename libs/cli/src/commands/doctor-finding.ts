@@ -1,5 +1,0 @@
-/** What one check saw. It is a problem if there is advice. */
-export interface Finding {
-  found: string;
-  advice?: string;
-}

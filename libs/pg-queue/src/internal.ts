@@ -1,0 +1,56 @@
+// What the dashboard, the command and the test helpers may use besides `index.ts`. The package does not
+// export it, so it may change with any release.
+export { ConnectionConfigs } from './database/connection-config.js';
+export { Database } from './database/database.js';
+export { diagnoseSchema } from './database/diagnose-schema.js';
+export type { Finding } from './database/diagnose-schema.js';
+export { MIGRATIONS, migrationSql } from './database/migrations/index.js';
+export { OwnClient } from './database/own-client.js';
+export { DEFAULT_SCHEMA, SchemaNames } from './database/schema-names.js';
+export { destroy } from './database/session.js';
+export { Statement, millis, millisUntil, numberArray } from './database/statement.js';
+export { waitForResult } from './following/wait-for-result.js';
+export type { WaitOptions } from './following/wait-for-result.js';
+export { CHANGES, JobChanger } from './history/job-changer.js';
+export { checkFilter, givenParts } from './history/job-filter.js';
+export { matches } from './history/sql/job-filter.js';
+export type { FilterParams } from './history/sql/job-filter.js';
+export { parseExactJson } from './jobs/codec/exact-json.js';
+export { PayloadCodec } from './jobs/codec/payload-codec.js';
+export { JobEvents } from './jobs/job-events.js';
+export { JOB_STATES, idOf, isFinal, isJobId } from './jobs/job.js';
+export { looksDead } from './jobs/sql/fragments.js';
+export { readJobs } from './jobs/sql/read-jobs.js';
+export { explain, toStoredError } from './jobs/stored-error.js';
+export { toJob } from './jobs/stored-job.js';
+export { QueueSettings } from './module/queue-settings.js';
+export { WakeUps } from './notifications/wake-ups.js';
+export { checkJob, checkJobs } from './producer/check-jobs.js';
+export type {
+  CheckedRequests,
+  EnqueueArguments,
+  UniqueOptions,
+} from './producer/enqueue.options.js';
+export type { NewJob } from './producer/sql/new-jobs.js';
+export {
+  checkChoice,
+  checkFunction,
+  checkInteger,
+  checkKeys,
+  checkName,
+  refuse,
+} from './support/checks.js';
+export { after, pause, succeedsWithin, withDeadline } from './support/deadline.js';
+export { detached } from './support/detached.js';
+export { toMilliseconds, toWaitMs } from './support/duration.js';
+export { Gate } from './support/gate.js';
+export { OutageLog, logger } from './support/outage-log.js';
+export { printable, reasonOf, show } from './support/text.js';
+export { nameOf, schemaOf } from './tasks/define-task.js';
+export type { InputOf, ResultOf, TaskName } from './tasks/define-task.js';
+export { TaskHandler } from './tasks/task-handler.js';
+export { TaskRegistry } from './tasks/task-registry.js';
+export { validatePayload } from './tasks/validate-payload.js';
+export { HeldAttempts } from './worker/attempts/held-attempts.js';
+export type { ConsumeOptions } from './worker/consumers/consume.options.js';
+export { Workers } from './worker/worker.js';

@@ -1,0 +1,52 @@
+import { checkChoice, checkInteger, checkKeys, refuse } from '../../support/checks.js';
+import { toMilliseconds } from '../../support/duration.js';
+import type { Duration } from '../../support/duration.js';
+import { nameOf } from '../../tasks/define-task.js';
+import type { TaskName } from '../../tasks/define-task.js';
+
+/** How this process runs jobs. */
+export interface WorkerOptions {
+  /** Handlers running at once in this process. Default: 10. */
+  concurrency?: number;
+  /** The tasks that this process runs. Default: all that have a handler. */
+  tasks?: readonly TaskName[];
+  /** `false` leaves starting to `WorkerService.start()`. Default: `true`. */
+  autoStart?: boolean;
+  /** How often to look for jobs whose notification was lost. Default: `'2s'`. */
+  pollInterval?: Duration;
+  /** How long a shutdown waits before it aborts handlers and releases their jobs. Default: `'25s'`. */
+  shutdownTimeout?: Duration;
+  /** Silence after which a process that still seems connected counts as dead. Default: `'60s'`. */
+  lease?: Duration;
+}
+
+const KEYS = ['concurrency', 'tasks', 'autoStart', 'pollInterval', 'shutdownTimeout', 'lease'];
+
+/** The worker's options, checked and with defaults. Pull consumers use the timings too. */
+export class WorkerSettings {
+  readonly enabled: boolean;
+  readonly concurrency: number;
+  readonly tasks: readonly string[] | undefined;
+  readonly autoStart: boolean;
+  readonly pollIntervalMs: number;
+  readonly shutdownTimeoutMs: number;
+  readonly leaseMs: number;
+
+  constructor(given: WorkerOptions | false) {
+    const options = given === false ? {} : given;
+    checkKeys('worker', options, KEYS);
+    if (options.tasks !== undefined && !Array.isArray(options.tasks)) {
+      refuse('worker.tasks', 'an array of tasks', options.tasks);
+    }
+    this.enabled = given !== false;
+    this.concurrency = checkInteger('worker.concurrency', options.concurrency ?? 10);
+    this.tasks = options.tasks?.map(nameOf);
+    this.autoStart = checkChoice('worker.autoStart', options.autoStart ?? true, [true, false]);
+    this.pollIntervalMs = toMilliseconds('worker.pollInterval', options.pollInterval ?? '2s', 10);
+    this.shutdownTimeoutMs = toMilliseconds(
+      'worker.shutdownTimeout',
+      options.shutdownTimeout ?? '25s',
+    );
+    this.leaseMs = toMilliseconds('worker.lease', options.lease ?? '60s', 500);
+  }
+}
