@@ -1,4 +1,2 @@
-import type { PgQueueDashboardOptions } from './dashboard.options.js';
-
 export { PgQueueDashboardModule } from './dashboard.module.js';
 export type { DashboardRequest, PgQueueDashboardOptions } from './dashboard.options.js';

@@ -1,5 +1,3 @@
-import { TestJobContext } from './create-job-context.js';
-
 export { createJobContext } from './create-job-context.js';
 export type { JobContextFields, TestJobContext } from './create-job-context.js';
 export type { FakeJob } from './fake-jobs.js';

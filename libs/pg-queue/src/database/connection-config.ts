@@ -1,6 +1,5 @@
 import type { PoolConfig } from 'pg';
 import type { DataSource } from 'typeorm';
-import { PgQueueModule } from '../module/pg-queue.module.js';
 import { InvalidOptionError } from '../support/errors.js';
 import { readConnectionSource } from './connection-source.js';
 import type { DatabaseOptions } from './database.options.js';

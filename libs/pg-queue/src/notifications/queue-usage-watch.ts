@@ -2,7 +2,6 @@ import type { Database } from '../database/database.js';
 import { logger } from '../support/outage-log.js';
 import { Routine } from '../support/routine.js';
 import { show } from '../support/text.js';
-import { setPaused } from '../worker/claims/sql/set-paused.js';
 import { NotificationOverflowError } from './overflow-error.js';
 import { queueUsage } from './sql/queue-usage.js';
 

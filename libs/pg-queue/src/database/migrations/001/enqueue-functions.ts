@@ -1,4 +1,3 @@
-import { notify } from '../../../notifications/sql/notify.js';
 import type { SchemaNames } from '../../schema-names.js';
 
 /** `enqueue`, for SQL, triggers and other languages, and the function behind it and unique jobs. */
