@@ -1,4 +1,4 @@
-// npm run chaos -- --seed N [--jobs 100000]. The method is described in docs/guarantees.md.
+// npm run chaos -- --seed N [--jobs 100000]. The method is described in docs/chaos.md.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
