@@ -1,7 +1,7 @@
 // Bundles the dashboard's script and styles into a module of two strings. They are then compiled
 // with the rest, so nothing is read from disk at run time, and an app's own bundler carries them.
 import { build } from 'esbuild';
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 const fromCheckout = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
@@ -26,13 +26,14 @@ const styles = await bundle({ stdin: { contents: imports, loader: 'css', resolve
 
 // Browsers hash the text after they have turned its line ends into \n.
 const literal = (text) => JSON.stringify(text.replace(/\r\n?/g, '\n'));
-// Renamed into place, so that a test run beside this one never reads half a file.
-const draft = `${MODULE}.${process.pid}`;
-writeFileSync(
-  draft,
-  `// Written by scripts/bundle-assets.mjs from ./assets. Do not edit.
+const source = `// Written by scripts/bundle-assets.mjs from ./assets. Do not edit.
 export const SCRIPT: string = ${literal(script)};
 export const STYLES: string = ${literal(styles)};
-`,
-);
-renameSync(draft, MODULE);
+`;
+// Jest's `--watch` answers each write with another run, which bundles again.
+if (!existsSync(MODULE) || readFileSync(MODULE, 'utf8') !== source) {
+  // Renamed into place, so that a test run beside this one never reads half a file.
+  const draft = `${MODULE}.${process.pid}`;
+  writeFileSync(draft, source);
+  renameSync(draft, MODULE);
+}

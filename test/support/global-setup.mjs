@@ -1,8 +1,14 @@
+import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 // Jest does not map `.js` imports to their sources outside test files.
 import './register-typescript.mjs';
 
-/** Starts a server for this run, unless TEST_DATABASE_URL names one. */
-export default async function startDatabase() {
+const BUNDLER = fileURLToPath(new URL('../../scripts/bundle-assets.mjs', import.meta.url));
+
+/** Bundles the dashboard's assets, and starts a server unless TEST_DATABASE_URL names one. */
+export default async function setUp() {
+  // Not an import, which under `--watch` would run only the first time.
+  execFileSync(process.execPath, [BUNDLER], { stdio: 'inherit' });
   if (process.env.TEST_DATABASE_URL) {
     console.log('\nTesting on the server that TEST_DATABASE_URL names');
     return;
