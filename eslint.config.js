@@ -42,6 +42,20 @@ export default defineConfig(
     },
   },
   {
+    name: 'timers',
+    files: ['libs/pg-queue/**/*.ts'],
+    ignores: ['**/*.spec.ts'],
+    rules: {
+      'no-restricted-globals': [
+        'error',
+        ...['setTimeout', 'setInterval', 'setImmediate'].map((name) => ({
+          name,
+          message: "An app's fake timers would stop it. Use `after` or support/real-timers.ts.",
+        })),
+      ],
+    },
+  },
+  {
     name: 'browser',
     files: ['libs/dashboard/src/assets/*.ts'],
     languageOptions: { parserOptions: { project: 'libs/dashboard/src/assets/tsconfig.json' } },

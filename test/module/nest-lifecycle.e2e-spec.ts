@@ -23,6 +23,7 @@ import {
 import { TaskRegistry } from '../../libs/pg-queue/src/tasks/task-registry.js';
 import { eventually, latch } from '../support/eventually.js';
 import { batchHandler, handler, rootModule } from '../support/queue-app.js';
+import { TcpProxy } from '../support/tcp-proxy.js';
 import { NO_POLLING, reaches, useTestBed } from '../support/test-bed.js';
 
 const bed = useTestBed();
@@ -238,6 +239,33 @@ describe('under fake timers', () => {
       expect([await workers(), bed.logs]).toEqual([[], []]);
     },
   );
+
+  it('a locked outcome is written again, and a job is followed without notifications', async () => {
+    const [begun, held] = [latch(), latch<string>()];
+    const proxy = await TcpProxy.start(bed.url);
+    bed.defer(() => proxy.close());
+    const runner = await bed.start([handler('a', () => (begun.open(), held.opened))], {
+      connection: proxy.url,
+    });
+    const { queue } = await bed.start([], { worker: false, listenConnection: false });
+    const [ref] = await Promise.all([runner.queue.enqueue('a'), begun.opened]);
+    const lock = await bed.client();
+    await lock.query(bed.inSchema('begin; select from queue.jobs for update'));
+    const retried = latch();
+    let writes = 0;
+    proxy.inspect = (_, from, chunk) => {
+      if (from === 'client' && chunk.includes('"done') && ++writes === 3) retried.open();
+      return true;
+    };
+    jest.useFakeTimers();
+
+    const result = queue.waitFor(ref);
+    held.open('done');
+    await retried.opened;
+    await lock.query('rollback');
+
+    expect(await result).toBe('done');
+  });
 });
 
 describe('a consumer that is aborted', () => {

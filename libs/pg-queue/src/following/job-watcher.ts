@@ -15,6 +15,7 @@ import { Batcher } from '../support/batcher.js';
 import { JobNotFoundError } from '../support/errors.js';
 import { OutageLog } from '../support/outage-log.js';
 import { ShutdownError } from '../support/shutdown-error.js';
+import { steadyScheduler } from '../support/steady-scheduler.js';
 import { show } from '../support/text.js';
 import { Rechecks } from './rechecks.js';
 import { markWatched } from './sql/mark-watched.js';
@@ -123,9 +124,8 @@ export class JobWatcher implements BeforeApplicationShutdown {
 
   private followHints(): Subscription {
     const refreshAll = (): void => this.watches.forEach((watch) => this.refresh(watch));
-    const hints = interval(Math.min(this.settings.pollIntervalMs, LONGEST_POLL_MS)).subscribe(
-      refreshAll,
-    );
+    const pollMs = Math.min(this.settings.pollIntervalMs, LONGEST_POLL_MS);
+    const hints = interval(pollMs, steadyScheduler).subscribe(refreshAll);
     hints.add(
       this.listener.channel(this.database.names.watchChannel).subscribe((event) => {
         if (event.type === 'message') this.refresh(this.watches.get(event.payload));

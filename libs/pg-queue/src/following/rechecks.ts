@@ -1,3 +1,5 @@
+import { setTimeout } from '../support/real-timers.js';
+
 const FIRST_MS = 8;
 
 /** Well within the shortest time for which retention keeps a job that is not marked as watched. */

@@ -5,7 +5,7 @@ import type { Subscriber } from 'rxjs';
 import { ConnectionConfigs } from '../database/connection-config.js';
 import { Database } from '../database/database.js';
 import { isBadData } from '../database/sql-errors.js';
-import { backoffMs, pause } from '../support/deadline.js';
+import { after, backoffMs, pause } from '../support/deadline.js';
 import { detached } from '../support/detached.js';
 import { PgQueueError } from '../support/errors.js';
 import { OutageLog, logger } from '../support/outage-log.js';
@@ -32,7 +32,7 @@ export class Listener {
   private readonly outage = new OutageLog('listen for notifications');
   private connection: ListenConnection | undefined;
   private supervision: AbortController | undefined;
-  private linger: NodeJS.Timeout | undefined;
+  private cancelLinger: (() => void) | undefined;
   /** Why this process can never listen. */
   private impossible: Error | undefined;
 
@@ -48,7 +48,7 @@ export class Listener {
     return new Observable((subscriber) => {
       const subscribers = this.subscribers.get(name) ?? new Set();
       this.subscribers.set(name, subscribers.add(subscriber));
-      clearTimeout(this.linger);
+      this.cancelLinger?.();
       if (this.impossible)
         subscriber.next({ type: 'down', error: this.impossible, permanent: true });
       else if (this.connection) this.listenFor(this.connection, name, [subscriber]);
@@ -76,7 +76,7 @@ export class Listener {
     this.subscribers.delete(name);
     this.connection?.unlisten(name);
     if (this.subscribers.size > 0 || !this.supervision) return;
-    this.linger = setTimeout(() => this.disconnect(), LINGER_MS);
+    this.cancelLinger = after(LINGER_MS, () => this.disconnect());
   }
 
   private connect(): void {
@@ -86,7 +86,7 @@ export class Listener {
   }
 
   private disconnect(): void {
-    clearTimeout(this.linger);
+    this.cancelLinger?.();
     this.supervision?.abort();
     this.supervision = this.connection = undefined;
     this.lockKey = null;

@@ -2,6 +2,7 @@ import type { Server } from 'node:net';
 import { promisify } from 'node:util';
 import { concatMap, filter, interval, share } from 'rxjs';
 import type { Observable } from 'rxjs';
+import { steadyScheduler } from '../support/steady-scheduler.js';
 
 const CHECK_INTERVAL_MS = 500;
 
@@ -14,7 +15,7 @@ const watches = new WeakMap<Server, Observable<unknown>>();
 export function whileClosing(server: Server): Observable<unknown> {
   const watch =
     watches.get(server) ??
-    interval(CHECK_INTERVAL_MS).pipe(
+    interval(CHECK_INTERVAL_MS, steadyScheduler).pipe(
       filter(() => !server.listening),
       // A server that is handed its sockets by another never listens, and counts none of them.
       concatMap(() => promisify(server.getConnections.bind(server))().catch(() => 0)),

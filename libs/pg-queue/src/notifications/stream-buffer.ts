@@ -1,4 +1,5 @@
 import { Subscription } from 'rxjs';
+import { setImmediate } from '../support/real-timers.js';
 import { Backlog } from './backlog.js';
 import type { NotificationGap } from './notification-item.js';
 import { NotificationOverflowError } from './overflow-error.js';

@@ -6,9 +6,10 @@ import { after } from './deadline.js';
 export const steadyScheduler: SchedulerLike = {
   now: () => Date.now(),
   schedule<T>(work: (this: SchedulerAction<T>, state?: T) => void, delayMs?: number, state?: T) {
-    const action: SchedulerAction<T> = Object.assign(new Subscription(), {
+    let cancel: (() => void) | undefined;
+    const action: SchedulerAction<T> = Object.assign(new Subscription(() => cancel?.()), {
       schedule(nextState?: T, nextDelayMs = 0): Subscription {
-        action.add(after(nextDelayMs, () => work.call(action, nextState)));
+        if (!action.closed) cancel = after(nextDelayMs, () => work.call(action, nextState));
         return action;
       },
     });

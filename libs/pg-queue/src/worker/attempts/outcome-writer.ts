@@ -9,6 +9,7 @@ import { WakeUps } from '../../notifications/wake-ups.js';
 import { Batcher } from '../../support/batcher.js';
 import { writeHalving } from '../../support/halving.js';
 import { OutageLog } from '../../support/outage-log.js';
+import { setTimeout } from '../../support/real-timers.js';
 import { Telemetry } from '../../telemetry/telemetry.js';
 import type { Attempt } from './attempt.js';
 import { HeldAttempts } from './held-attempts.js';
