@@ -15,7 +15,7 @@ export interface ClientAccess {
 /** The library runs SQL in the transaction, and keeps its connection to itself. */
 export interface ExecutorAccess extends Pick<SqlExecutor, 'execute'> {
   kind: 'executor';
-  /** What the caller passed. */
+  /** The same object for all calls with one transaction. */
   handle: object;
   /** As for a client. */
   begun: boolean;

@@ -21,6 +21,9 @@ const SAYS_ENDED =
 /** Once a transaction is over, the answer to a write that was part of it has long been on its way. */
 const LAST_ANSWER_MS = 500;
 
+/** Kysely wakes every waiting statement after each one, so a longer line waits here. */
+const MAX_SENT_AT_ONCE = 32;
+
 /** A mark that is in use by some writes. */
 interface Marking {
   mark: Mark & { markName: string };
@@ -66,7 +69,9 @@ export class MarkedExecutor {
     marking.writes++;
     try {
       // Right behind its mark, a write keeps its place among the caller's statements.
-      let answer = access.queues && !isPromise(params) ? send(params, marking.mark) : undefined;
+      const hasRoom = marking.writes <= MAX_SENT_AT_ONCE && this.oneWriteAtATime.idle;
+      let answer =
+        access.queues && hasRoom && !isPromise(params) ? send(params, marking.mark) : undefined;
       answer?.catch(() => undefined);
       const { xid, outside } = await marking.placed;
       if (outside && access.begun) throw tooLate('unknown');

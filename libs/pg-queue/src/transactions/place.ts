@@ -18,10 +18,12 @@ export class Place {
   private depth = 0;
 
   /**
-   * `turn` is the number of the first statement that the client was given after the call. `begun` is
-   * whether the caller's library said then that a transaction was open.
+   * `first` and `turn` number the first statement whose end the caller had not heard of at the call, and
+   * the first that the client was given after it. `begun` is whether the caller's library said then that
+   * a transaction was open.
    */
   constructor(
+    private readonly first: number,
     private readonly turn: number,
     readonly begun: boolean,
   ) {}
@@ -33,6 +35,7 @@ export class Place {
 
   /** Notes a boundary that the server has carried out, in the statement with this number. */
   passed(command: string, statement: number): void {
+    if (statement < this.first) return;
     const effect = BOUNDARIES.get(command);
     if (effect === 'releases') this.depth = Math.max(this.depth - 1, 0);
     else if (effect !== 'opens') this.left ??= effect;

@@ -97,7 +97,7 @@ export class Transactions {
     client: ClientBase,
     call: WriteCall<Params, Row>,
   ): Promise<Row[]> {
-    if (typeof client?.escapeIdentifier !== 'function') throw notATransaction();
+    if (typeof client?.query !== 'function') throw notATransaction();
     if (!WatchedClient.canWatch(client))
       return this.throughExecutor(nativeAccess(client, begun), call);
     if (handle && this.endedHandles.has(handle)) throw tooLate('ended');

@@ -3,6 +3,7 @@ import type { ClientBase } from 'pg';
 import type { SchemaNames } from '../database/schema-names.js';
 import type { BoundStatement } from '../database/statement.js';
 import { TYPE_PARSERS } from '../database/type-parsers.js';
+import { after } from '../support/deadline.js';
 import { isPromise } from '../support/maybe-promise.js';
 import { Place } from './place.js';
 import { tooLate } from './too-late.js';
@@ -14,12 +15,17 @@ interface Internals {
   connection: EventEmitter;
   readyForQuery?: boolean;
   getTransactionStatus?(): string | null;
+  _activeQuery?: unknown;
+  activeQuery?: unknown;
   _connected?: boolean;
   _queryable?: boolean;
   _queryQueue?: unknown[];
   _sentQueryQueue?: unknown[];
   queryQueue?: unknown[];
 }
+
+/** How long a savepoint that began after a write may sit idle before that write is refused. */
+const PATIENCE_MS = 2000;
 
 /** A write that has been called, and not sent. */
 interface Waiting {
@@ -48,6 +54,7 @@ export class WatchedClient {
   /** Undefined until the server next says, on a version of `pg` that does not keep it. */
   private inTransaction: boolean | undefined;
   private lastFailed = false;
+  private cancelPatience: (() => void) | undefined;
 
   private constructor(private readonly client: ClientBase) {
     this.internals = client as unknown as Internals;
@@ -74,7 +81,11 @@ export class WatchedClient {
     return new Promise((resolve, reject) => {
       this.listen(true);
       const waiting: Waiting = {
-        place: new Place(this.answers + this.backlog, begun),
+        place: new Place(
+          this.answers + Number(this.hasJustFailed),
+          this.answers + this.backlog,
+          begun,
+        ),
         statement: undefined,
         reject,
         answered: (rows) => {
@@ -106,6 +117,13 @@ export class WatchedClient {
     return Number(internals.readyForQuery === false) + queued.length + sent.length;
   }
 
+  /** `pg` reports an error to its caller at once, before the server has said where that leaves things. */
+  private get hasJustFailed(): boolean {
+    const { internals } = this;
+    const active = '_activeQuery' in internals ? internals._activeQuery : internals.activeQuery;
+    return internals.readyForQuery === false && active === null;
+  }
+
   private readonly advance = (): void => {
     for (const waiting of this.waiting) {
       if (this.backlog > 0) break;
@@ -115,10 +133,24 @@ export class WatchedClient {
         this.send({ text: 'select', values: [] }, ignore, (error) => this.fail(waiting, error));
         break;
       }
-      this.waiting.delete(waiting);
       const lateness = waiting.place.lateness(this.inTransaction);
+      if (lateness === 'nested') {
+        this.cancelPatience ??= after(PATIENCE_MS, this.giveUpOnSavepoint);
+        continue;
+      }
+      this.waiting.delete(waiting);
       if (lateness) waiting.reject(tooLate(lateness));
       else this.send(waiting.statement, waiting.answered, waiting.reject);
+    }
+    this.settle();
+  };
+
+  /** The caller may be waiting, inside the savepoint, for the very write that waits for its end. */
+  private readonly giveUpOnSavepoint = (): void => {
+    this.cancelPatience = undefined;
+    for (const waiting of this.waiting) {
+      if (this.backlog === 0 && waiting.place.lateness(this.inTransaction) === 'nested')
+        this.fail(waiting, tooLate('nested'));
     }
     this.settle();
   };
@@ -178,6 +210,8 @@ export class WatchedClient {
     if (status === 'I' && (this.inTransaction ?? this.lastFailed))
       this.onCommand({ text: 'COMMIT' });
     this.answers++;
+    this.cancelPatience?.();
+    this.cancelPatience = undefined;
     this.inTransaction = status !== 'I';
     this.lastFailed = false;
     this.settle();

@@ -7,6 +7,8 @@ interface PostgresJs {
 }
 
 interface Database {
+  /** Made anew for each `tx`, so it tells them apart behind any proxy. */
+  _: object;
   $with: unknown;
   rollback: unknown;
   session?: { client?: ClientBase | PostgresJs };
@@ -18,13 +20,13 @@ export const drizzle: Adapter<Database> = (given) => {
   if (!given.rollback) return { kind: 'root', name: 'the Drizzle database' };
   const client = given.session?.client;
   if (!client || !('unsafe' in client)) {
-    return { kind: 'client', connect: () => client as ClientBase, begun: true, handle: given };
+    return { kind: 'client', connect: () => client as ClientBase, begun: true, handle: given._ };
   }
   return {
     kind: 'executor',
     // postgres.js sends a query only when its `then` is called, and an await would put that off.
     execute: (sql, values) => client.unsafe(sql, values).then((rows) => rows),
-    handle: given,
+    handle: given._ ?? given,
     begun: true,
     queues: true,
     // Version 3, whose transactions have no `begin`.

@@ -11,7 +11,9 @@ export const pg: Adapter<ClientBase> = (given) =>
 export function nativeAccess(client: ClientBase, begun: boolean): ExecutorAccess {
   return {
     kind: 'executor',
-    execute: async (sql, values) => (await client.query(sql, values)).rows as unknown[],
+    // Even an empty list would have it prepare the statement.
+    execute: async (sql, values) =>
+      (await client.query(sql, values.length > 0 ? values : undefined)).rows as unknown[],
     handle: client,
     reusable: true,
     begun,

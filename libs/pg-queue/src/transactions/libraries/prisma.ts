@@ -18,7 +18,9 @@ export const prisma: Adapter<Client> = (given) => {
   return {
     kind: 'executor',
     execute: async (sql, values) => (await client.$queryRawUnsafe(sql, ...values)) ?? skipped(),
-    handle: given,
+    handle: client[SCOPE] ?? given,
+    // Prisma itself refuses a `tx` that has ended.
+    reusable: true,
     begun: true,
     isOver: () => savepointIsOver(client),
   };

@@ -25,8 +25,10 @@ const ADAPTERS: Adapter<object>[] = [
 
 /** Finds out which library an object is from, and how to reach its transaction. */
 export function recognize(given: unknown): Access {
+  // A proxy for "the current transaction", as nestjs-cls injects, gives the one that it stands for now.
+  const object = Object((Object(given) as Partial<object>).valueOf?.() ?? given) as object;
   for (const adapter of ADAPTERS) {
-    const access = adapter(Object(given) as object);
+    const access = adapter(object);
     if (access) return access;
   }
   throw notATransaction();
