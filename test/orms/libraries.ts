@@ -141,6 +141,8 @@ export const mikroOrm: Library = {
 };
 
 export const sequelize: Library = {
+  // It never releases one, so a write that it overtakes waits in vain.
+  savepointsOvertake: true,
   async connect(url, max) {
     const root = new Sequelize(url, { logging: false, pool: { max }, dialectModule: pg });
     let savepoints = 0;

@@ -49,20 +49,46 @@ describe('on a pg client', () => {
     expect(await payloads()).toEqual([]);
   });
 
-  it.each(['begin', 'begin; savepoint later'])(
-    'keeps a waiting write out of a later "%s"',
-    async (sql) => {
-      const { queue } = await bed.start();
-      const transaction = await bed.client();
-      const check = latch();
+  it('enqueues at once right after a COMMIT has failed', async () => {
+    const { queue } = await bed.start();
+    const transaction = await bed.client();
+    await transaction.query(`begin;
+      create temporary table twice (n integer unique deferrable initially deferred);
+      insert into twice values (1), (1)`);
 
-      const write = queue.enqueue(checkedAfter(check.opened), 1, { transaction });
-      await transaction.query(sql);
-      check.open();
+    // A callback hears of the error before the server has said that the transaction is over.
+    await new Promise((resolve) =>
+      transaction.query('commit', () => resolve(queue.enqueue('a', 1, { transaction }))),
+    );
 
-      await expect(write).rejects.toThrow('has begun a savepoint or another transaction');
-    },
-  );
+    expect(await payloads()).toEqual([1]);
+  });
+
+  it('commits writes that a savepoint overtakes, once that is released', async () => {
+    const { queue } = await bed.start();
+    const db = await bed.dataSource();
+
+    await db.transaction((transaction) =>
+      Promise.all([
+        ...[1, 2, 3].map((n) => queue.enqueue('a', n, { transaction })),
+        transaction.transaction((inner) => inner.query('select 1')),
+      ]),
+    );
+
+    expect(await payloads()).toEqual([1, 2, 3]);
+  });
+
+  it('keeps a waiting write out of a later transaction, without waiting for ever', async () => {
+    const { queue } = await bed.start();
+    const transaction = await bed.client();
+    const check = latch();
+
+    const write = queue.enqueue(checkedAfter(check.opened), 1, { transaction });
+    await transaction.query('begin');
+    check.open();
+
+    await expect(write).rejects.toThrow('has begun a savepoint or another transaction');
+  });
 
   it('never gives the client two statements at once', async () => {
     const { queue } = await bed.start();

@@ -93,7 +93,7 @@ export class Interleaving {
       await begin(async (transaction) => {
         this.endChecks();
         for (const step of steps) await this.take(step, transaction, [...outer, fate]);
-        if (waits) await this.settle();
+        if (waits) await this.settle(fate);
         if (!commits) throw new Abandon();
       });
       fate.kept = true;
@@ -113,7 +113,7 @@ export class Interleaving {
       await db.sql(transaction, 'select 1 / 0').catch(() => undefined);
       throw new Abandon();
     }
-    if (library.hidesConnection && (library.savepointsOvertake || this.hasSlowCalls))
+    if (library.savepointsOvertake || (library.hidesConnection && this.hasSlowCalls))
       await this.settle();
     return this.enter(step, scopes, (work) => db.savepoint(transaction, work));
   }
@@ -146,9 +146,11 @@ export class Interleaving {
     for (const end of this.heldChecks.splice(0)) end();
   }
 
-  private async settle() {
+  /** Waits for the calls of one scope, or for all. */
+  private async settle(scope?: Call['scopes'][number]) {
     this.endChecks();
-    await Promise.all([...this.calls.map(({ outcome }) => outcome), ...this.others]);
-    this.hasSlowCalls = false;
+    const calls = this.calls.filter(({ scopes }) => !scope || scopes.includes(scope));
+    await Promise.all([...calls.map(({ outcome }) => outcome), ...this.others]);
+    this.hasSlowCalls &&= scope !== undefined;
   }
 }

@@ -276,6 +276,29 @@ export function transactionSuite(bed: TestBed, library: Library) {
     }
   });
 
+  if (!library.outlivesItsEnd && !library.reusable) {
+    it('follows a proxy that stands for one transaction after another', async () => {
+      const current = new AsyncLocalStorage<any>();
+      const { db, queue } = await start([], {}, 2);
+      const transaction: any = new Proxy(
+        {},
+        {
+          get(_, key) {
+            const value = current.getStore()[key];
+            return typeof value === 'function' ? value.bind(current.getStore()) : value;
+          },
+        },
+      );
+      const add = (n: number) =>
+        db.transaction((tx) => current.run(tx, () => queue.enqueue('a', n, { transaction })));
+
+      await add(1);
+      await Promise.all([add(2), add(2)]);
+
+      expect(await payloads()).toEqual([1, 2, 2]);
+    });
+  }
+
   it('saves and removes schedules, and notifies, with the commit', async () => {
     const { db, app, jobs } = await start([handler('a', () => {})]);
     const [schedules, notifications] = [app.get(ScheduleService), app.get(NotificationService)];
