@@ -1,4 +1,6 @@
+import { LazyModuleLoader } from '@nestjs/core';
 import { eventually } from '../support/eventually.js';
+import { handler, rootModule } from '../support/queue-app.js';
 import { EVERY_SECOND, YEARLY, scheduleTools } from '../support/schedules.js';
 import { TcpProxy } from '../support/tcp-proxy.js';
 import { useTestBed } from '../support/test-bed.js';
@@ -96,6 +98,26 @@ describe('a deploy', () => {
 
     expect(await inForce(fresh)).toEqual({ report: after });
     expect(await bed.sql('select version from queue.schedules')).toEqual(rows);
+  });
+
+  it.each([
+    ['any', MONTHLY],
+    ['only lazy', YEARLY],
+  ])('that edits %s crons is not undone by a lazy load in an old process', async (_, report) => {
+    const load = ({ app }, cron) =>
+      app
+        .get(LazyModuleLoader)
+        .load(() => rootModule({ providers: [handler('lazy', () => 1, { cron })] }));
+    const old = await deploy({ report: YEARLY }, restless);
+    const fresh = await deploy({ report }, restless);
+    await load(fresh, MONTHLY);
+    const rows = await bed.sql('select version from queue.schedules order by name');
+
+    await load(old, YEARLY);
+    await allDeclare(2);
+
+    expect(await inForce(fresh)).toEqual({ report, lazy: MONTHLY });
+    expect(await bed.sql('select version from queue.schedules order by name')).toEqual(rows);
   });
 
   it('after a full stop does not catch up on the old expression', async () => {

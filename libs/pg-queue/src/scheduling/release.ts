@@ -9,7 +9,11 @@ import type { ScheduleDraft } from './schedule-draft.js';
 
 /** What this process's code says about schedules. */
 export interface Release {
-  /** The same in all processes with the same tasks and `cron` options, whichever tasks they run. */
+  /**
+   * The same in all processes that start with the same tasks and `cron` options, whichever they run.
+   * A lazy load is no deploy, so it only appends `+` and the time of the process's start. That keeps
+   * the rank, and breaks the tie between releases that differ in lazy modules alone.
+   */
   digest: string;
   /** The tasks that this process runs. */
   tasks: string[];
@@ -18,18 +22,26 @@ export interface Release {
 }
 
 /** Reads the `cron` options of the app's handlers. Throws if a payload cannot be used. */
-export async function readRelease(registry: TaskRegistry, codec: PayloadCodec): Promise<Release> {
-  const handlers = registry.all();
-  const drafts = await Promise.all([...handlers.values()].map((one) => draftOf(one, codec)));
+export async function readRelease(
+  registry: TaskRegistry,
+  codec: PayloadCodec,
+  startedAt: number,
+): Promise<Release> {
+  const handlers = [...registry.all().values()];
+  const drafts = await Promise.all(handlers.map((one) => draftOf(one, codec)));
   const scheduled = drafts.filter((draft) => draft !== undefined);
-  const lines = scheduled.map(({ task, timetable, catchUp, payload }) =>
-    JSON.stringify([task, timetable.expression, timetable.timeZone, catchUp, payload]),
-  );
+  const first = handlers.filter((one) => !registry.cameLate(one)).map(({ policy }) => policy.name);
+  const lines = scheduled
+    .filter(({ task }) => first.includes(task))
+    .map(({ task, timetable, catchUp, payload }) =>
+      JSON.stringify([task, timetable.expression, timetable.timeZone, catchUp, payload]),
+    );
+  const digest = createHash('sha256')
+    .update(JSON.stringify([...first, ...lines].sort()))
+    .digest('hex');
   const tasks = registry.selected().map(({ policy }) => policy.name);
   return {
-    digest: createHash('sha256')
-      .update(JSON.stringify([...handlers.keys(), ...lines].sort()))
-      .digest('hex'),
+    digest: first.length === handlers.length ? digest : `${digest}+${startedAt}`,
     tasks,
     drafts: scheduled.filter(({ task }) => tasks.includes(task)),
   };

@@ -13,6 +13,7 @@ const PATIENCE_MS = 2000;
 /** Fires schedules for as long as the worker runs. It is safe in any number of processes at once. */
 @Injectable()
 export class Scheduler {
+  private readonly startedAt = Date.now();
   private ticker: Ticker | undefined;
 
   constructor(
@@ -28,7 +29,7 @@ export class Scheduler {
    * payload of a `cron` option cannot be used, or the queue cannot be opened.
    */
   async start(): Promise<void> {
-    const release = await readRelease(this.registry, this.codec);
+    const release = await readRelease(this.registry, this.codec, this.startedAt);
     await this.database.open();
     const previous = this.ticker;
     this.ticker = new Ticker(release, this.settings, this.database, this.wakeUps);

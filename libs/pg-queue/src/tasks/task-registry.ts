@@ -20,6 +20,7 @@ export abstract class TaskSettings {
 export class TaskRegistry {
   private readonly modules: AppModules;
   private handlers: Map<string, TaskHandler> | undefined;
+  private readonly latecomers = new WeakSet<TaskHandler>();
   private follower: (() => Promise<void>) | undefined;
 
   constructor(
@@ -53,6 +54,11 @@ export class TaskRegistry {
     });
   }
 
+  /** Whether a handler came after start-up, as those of a lazily loaded module do. */
+  cameLate(handler: TaskHandler): boolean {
+    return this.latecomers.has(handler);
+  }
+
   /** Sets who is told when the handlers change. By rejecting, it refuses the new ones. */
   onChange(follower: () => Promise<void>): void {
     this.follower = follower;
@@ -62,6 +68,7 @@ export class TaskRegistry {
   async add(added: readonly TaskHandler[]): Promise<void> {
     if (added.length === 0) return;
     this.handlers = byTask([...this.all().values(), ...added]);
+    for (const handler of added) this.latecomers.add(handler);
     try {
       await this.follower?.();
     } catch (error) {

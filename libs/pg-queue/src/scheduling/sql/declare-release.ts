@@ -39,7 +39,8 @@ export const declareRelease = new Statement<Params, { changed: boolean }>(
       insert into ${schema}.schedulers (id, release, released_at, tasks, expires_at)
       select $id::uuid, $release::text, coalesce(min(released_at), now()), $tasks::text[],
         now() + ${millis('$leaseMs')}
-      from ${schema}.schedulers where release = $release and expires_at > now() - ${RANK_KEPT}
+      from ${schema}.schedulers
+      where split_part(release, '+', 1) = split_part($release, '+', 1) and expires_at > now() - ${RANK_KEPT}
       on conflict (id) do update set expires_at = excluded.expires_at
       returning release, released_at
     ),
