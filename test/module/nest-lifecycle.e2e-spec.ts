@@ -16,9 +16,11 @@ import {
   JobsRepository,
   NotificationService,
   PgQueueModule,
+  QueueHealthIndicator,
   QueueService,
   ScheduleService,
   Task,
+  WorkerService,
 } from 'nest-pg-queue';
 import { TaskRegistry } from '../../libs/pg-queue/src/tasks/task-registry.js';
 import { eventually, latch } from '../support/eventually.js';
@@ -59,6 +61,32 @@ it('a global module that is imported first can use the queue in its first and la
 
   expect(counts).toEqual([1, 2]);
   await expect(app.get(QueueService).enqueue('late')).rejects.toThrow('shut down');
+});
+
+it.each<[string, unknown, object]>([
+  ['NotificationService', NotificationService, { notify: nothing }],
+  ['QueueService', QueueService, { enqueue: nothing }],
+  ['JobsRepository', JobsRepository, { find: nothing }],
+  ['ScheduleService', ScheduleService, { upsert: nothing }],
+  ['QueueHealthIndicator', QueueHealthIndicator, {}],
+  ['WorkerService', WorkerService, { start: nothing, stop: nothing }],
+])('an app with a mock of %s closes its connections', async (_, service, mock) => {
+  const connection = { connectionString: bed.url, application_name: bed.schema };
+  const app = await Test.createTestingModule({
+    imports: [PgQueueModule.forRoot({ connection, schema: bed.schema })],
+    providers: [handler('a', nothing)],
+  })
+    .overrideProvider(service)
+    .useValue(mock)
+    .compile();
+  const connections = () =>
+    bed.sql('select from pg_stat_activity where application_name = $1', [bed.schema]);
+  await app.init();
+  expect(await connections()).not.toEqual([]);
+
+  await app.close();
+
+  await eventually(async () => expect(await connections()).toEqual([]), 2000);
 });
 
 describe('a lazily loaded module', () => {
