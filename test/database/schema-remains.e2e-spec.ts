@@ -2,6 +2,7 @@ import { JobEntity } from 'nest-pg-queue';
 import { runCli } from '../../libs/cli/src/run-cli.js';
 import { useOwnServer, withParts } from '../support/fault-tools.js';
 import { readFileSync } from 'node:fs';
+import { latch } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import { reaches, useTestBed } from '../support/test-bed.js';
 
@@ -89,6 +90,31 @@ describe('what is left of the schema', () => {
     const { jobs } = await bed.start([work], { worker: { lease: 500 } });
 
     await reaches(jobs, { id }, 'completed');
+  });
+
+  it('gives no new job the id of one that is still running', async () => {
+    const [begun, held] = [latch(), latch()];
+    const { queue } = await bed.start([handler('old', () => (begun.open(), held.opened))]);
+    bed.defer(() => held.open());
+    let [{ id }] = await Promise.all([queue.enqueue('old'), begun.opened]);
+
+    for (let repairs = 0; repairs < 2; repairs++) {
+      await bed.sql('drop table queue.jobs');
+      await install();
+      const next = await queue.enqueue('new');
+      expect(Number(next.id)).toBeGreaterThan(Number(id));
+      id = next.id;
+    }
+    await runsJobs();
+  });
+
+  it("starts under 'verify' without the function that only users call", async () => {
+    await install();
+    await bed.sql('drop function queue.enqueue');
+
+    await runsJobs({ migrations: 'verify' });
+
+    expect(bed.logs).toEqual([expect.stringMatching(/^warn: .*lost function enqueue.*migrate/)]);
   });
 
   it("never takes another's object for its own", async () => {

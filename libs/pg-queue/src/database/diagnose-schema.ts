@@ -3,13 +3,11 @@ import { MIGRATIONS } from './migrations/index.js';
 import { explainClash } from './migrator.js';
 import { readCatalog } from './schema-catalog.js';
 import type { Queryable } from './schema-catalog.js';
-import { beyondRepair, repairable, ungranted, unindexed } from './schema-findings.js';
+import { beyondRepair, flawsOf, repairable, ungranted } from './schema-findings.js';
 import type { SchemaNames } from './schema-names.js';
 import { surveySchema } from './schema-survey.js';
 import type { Survey } from './schema-survey.js';
-import { sqlStateOf } from './sql-errors.js';
-
-const INSUFFICIENT_PRIVILEGE = '42501';
+import { isDenied } from './sql-errors.js';
 
 /** What a check saw. It is a problem if there is advice. */
 export interface Finding {
@@ -25,8 +23,7 @@ export async function diagnoseSchema(client: Client, names: SchemaNames): Promis
   try {
     return judge(await surveySchema(manager, names), names);
   } catch (error) {
-    const denied = sqlStateOf(error) === INSUFFICIENT_PRIVILEGE;
-    const finding = denied && ungranted(await readCatalog(manager, names), names);
+    const finding = isDenied(error) && ungranted(await readCatalog(manager, names), names);
     if (finding) return finding;
     throw explainClash(names, error);
   }
@@ -39,9 +36,7 @@ function judge(survey: Survey, names: SchemaNames): Finding {
   if (survey.version < MIGRATIONS.length) {
     return { found, advice: `Run: pg-queue migrate --schema ${names.unquoted}` };
   }
-  const flaws = [ungranted(survey.catalog, names), unindexed(survey, names)].filter(
-    (flaw) => flaw !== undefined,
-  );
+  const flaws = flawsOf(survey, names);
   if (flaws.length === 0) return { found };
   return {
     found: flaws.map((flaw) => flaw.found).join('. '),

@@ -4,16 +4,17 @@ import { logger } from '../support/outage-log.js';
 import { printable, reasonOf } from '../support/text.js';
 import { allGrants } from './grants.js';
 import { MIGRATIONS, migrationSql } from './migrations/index.js';
-import { beyondRepair, repairable, ungranted, unindexed } from './schema-findings.js';
+import { beyondRepair, flawsOf, repairable } from './schema-findings.js';
 import type { SchemaFinding } from './schema-findings.js';
 import type { SchemaNames } from './schema-names.js';
 import { surveySchema } from './schema-survey.js';
 import type { Survey } from './schema-survey.js';
-import { sqlStateOf } from './sql-errors.js';
+import { isDenied, sqlStateOf } from './sql-errors.js';
 
 type InTransaction = <T>(work: (manager: EntityManager) => Promise<T>) => Promise<T>;
 
-const INSUFFICIENT_PRIVILEGE = '42501';
+/** Users call it from SQL, and the queue never does. */
+const ONLY_FOR_USERS = 'function enqueue';
 
 /** A `migrations` table without our columns, or a table, type or function that has one of our names. */
 const NAME_TAKEN = /^(42703|42P07|42710|42723)$/;
@@ -26,7 +27,7 @@ export async function prepareSchema(
 ): Promise<void> {
   let survey = await inTransaction((manager) => surveySchema(manager, names)).catch(
     (error: unknown) => {
-      if (sqlStateOf(error) !== INSUFFICIENT_PRIVILEGE) throw explainClash(names, error);
+      if (!isDenied(error)) throw explainClash(names, error);
       throw new PgQueueError(
         `This role may not use schema ${names.schema} (${reasonOf(error)}). As its owner, run:\n` +
           grantSql(names),
@@ -36,15 +37,16 @@ export async function prepareSchema(
   const damage = beyondRepair(survey, names);
   if (damage) throw new PgQueueError(inWords(damage));
   if (survey.version < MIGRATIONS.length || survey.lost.length > 0) {
-    if (mode === 'verify') throw notReady(names, survey, `migrations is 'verify'`);
-    survey = await inTransaction((manager) => migrate(manager, names)).catch((error: unknown) => {
-      if (sqlStateOf(error) !== INSUFFICIENT_PRIVILEGE) throw explainClash(names, error);
-      throw notReady(names, survey, `this role may not migrate it (${reasonOf(error)})`);
-    });
+    if (mode === 'verify') checkUsable(names, survey, `migrations is 'verify'`);
+    else {
+      survey = await inTransaction((manager) => migrate(manager, names)).catch((error: unknown) => {
+        if (!isDenied(error)) throw explainClash(names, error);
+        checkUsable(names, survey, `this role may not migrate it (${reasonOf(error)})`);
+        return survey;
+      });
+    }
   }
-  for (const finding of [ungranted(survey.catalog, names), unindexed(survey, names)]) {
-    if (finding) logger.warn(printable(inWords(finding)));
-  }
+  for (const flaw of flawsOf(survey, names)) logger.warn(printable(inWords(flaw)));
 }
 
 /** Gives the schema as it is afterwards. */
@@ -70,14 +72,17 @@ export function explainClash({ schema }: SchemaNames, error: unknown): unknown {
   );
 }
 
-function notReady(names: SchemaNames, survey: Survey, why: string): PgQueueError {
+/** Throws unless the queue can run on a schema that, for the reason `why`, stays as it is. */
+function checkUsable(names: SchemaNames, survey: Survey, why: string): void {
+  const lacksNothingUsed = survey.lost.every((object) => object === ONLY_FOR_USERS);
+  if (survey.version >= MIGRATIONS.length && lacksNothingUsed) return;
   const loss = repairable(survey, names);
   const remedy = loss
     ? `${loss.found}, but ${why}. ${loss.advice}`
     : `Schema ${names.schema} is at version ${survey.version} and needs version ${MIGRATIONS.length}, but ` +
       `${why}. As a role that may create objects, run the SQL that this prints:\n` +
       `  npx pg-queue sql --schema ${names.unquoted} --from ${survey.version}`;
-  return new PgQueueError(`${remedy}\nThen give the app's role access:\n${grantSql(names)}`);
+  throw new PgQueueError(`${remedy}\nThen give the app's role access:\n${grantSql(names)}`);
 }
 
 function grantSql(names: SchemaNames): string {

@@ -35,6 +35,15 @@ export function beyondRepair(survey: Survey, { schema }: SchemaNames): SchemaFin
   };
 }
 
+/** What is wrong with a schema that the queue can start on. */
+export function flawsOf(survey: Survey, names: SchemaNames): SchemaFinding[] {
+  return [
+    repairable(survey, names),
+    ungranted(survey.catalog, names),
+    unindexed(survey, names),
+  ].filter((flaw) => flaw !== undefined);
+}
+
 /** What a repair would bring back. */
 export function repairable({ lost }: Survey, names: SchemaNames): SchemaFinding | undefined {
   if (lost.length === 0) return undefined;
@@ -55,7 +64,7 @@ export function ungranted(catalog: Catalog, names: SchemaNames): SchemaFinding |
 }
 
 /** The indexes that are gone from tables that remain. */
-export function unindexed({ indexSql }: Survey, names: SchemaNames): SchemaFinding | undefined {
+function unindexed({ indexSql }: Survey, names: SchemaNames): SchemaFinding | undefined {
   if (indexSql.length === 0) return undefined;
   return {
     found: `Schema ${names.schema} has lost indexes, without which statements are slow or fail`,

@@ -23,7 +23,10 @@ export interface Survey {
 
 /** Rows elsewhere name a table's ids, which start again when it is made anew. */
 const AFTER_REMAKING: Record<string, (names: SchemaNames) => string> = {
-  jobs: ({ schema }) => `delete from ${schema}.slots; delete from ${schema}.starts;`,
+  // Attempts and callers still hold old ids too. No table has used up one id for each microsecond.
+  jobs: ({ schema }) => `
+    delete from ${schema}.slots; delete from ${schema}.starts;
+    select setval('${schema}.jobs_id_seq', (extract(epoch from clock_timestamp()) * 1e6)::bigint);`,
   // As dead workers, so that their running jobs are rescued.
   workers: ({ schema }) => `
     insert into ${schema}.workers (id, host, pid, lease, dead) overriding system value

@@ -18,6 +18,11 @@ export function isReadOnly(error: unknown): boolean {
   return sqlStateOf(error) === '25006';
 }
 
+/** Whether the role lacks a privilege. */
+export function isDenied(error: unknown): boolean {
+  return sqlStateOf(error) === '42501';
+}
+
 /** Whether a statement gave way to another transaction's lock, and is worth repeating as it is. */
 export function gaveWayToLock(error: unknown): boolean {
   return /^(55P03|40P01)$/.test(sqlStateOf(error) ?? '');
