@@ -1,3 +1,4 @@
+import { BadRequestException } from '@nestjs/common';
 import { FakeQueueService } from 'nest-pg-queue/testing';
 import { startDashboard } from '../support/dashboard-app.js';
 import { eventually } from '../support/eventually.js';
@@ -51,6 +52,25 @@ describe('what explains an error', () => {
     queue.fail(ref, failedFetch());
 
     await expect(queue.waitFor(ref)).rejects.toMatchObject({ cause: STORED });
+  });
+
+  it.each([
+    [new BadRequestException(['email must be an email']), 'email must be an email'],
+    [
+      new Error('x', { cause: { status: 422, error: { message: 'card declined' } } }),
+      /422.*card declined/,
+    ],
+    [new Error('x', { cause: { error: 'invalid_grant', pin: 'hunter2' } }), 'invalid_grant'],
+    [new AggregateError([{ property: 'password', value: 'hunter2' }]), "property: 'password'"],
+  ])('is found in plain data, of which nothing else is kept (%#)', async (thrown, explanation) => {
+    const { queue } = await bed.start([
+      handler('a', () => Promise.reject(thrown), { maxAttempts: 1 }),
+    ]);
+
+    const error: any = await queue.waitFor(await queue.enqueue('a')).catch((failure) => failure);
+
+    expect(error.message).toMatch(explanation);
+    expect(JSON.stringify([error.cause, bed.logs])).not.toContain('hunter2');
   });
 
   it('is bounded, and leaves out requests and credentials', async () => {

@@ -17,9 +17,10 @@ const DETAILS = [
   'hint',
 ];
 
-/** The keys that are left out of a cause that is plain data. */
-const SENSITIVE =
-  /pass|pwd|secret|token|jwt|bearer|auth|key|cookie|credential|session|signature|ur[li]|href|path|query|dsn|connection|header|body|data/i;
+/** What is kept of a cause that is plain data, beside its code, details and numeric ids. */
+const EXPLAINS =
+  /^(error(_?description|_?message)?|msg|title|detail|description|type|kind|field|property|param|(request|trace|correlation)_?id)$/i;
+const NAMES_AN_ID = /(^id|_id|Id)$/;
 
 const MAX_CAUSES = 10;
 const MAX_MEMBERS = 5;
@@ -71,24 +72,32 @@ function messageOf(thrown: unknown, outermost: boolean): string {
   if (typeof message === 'string' && message) return message;
   if (typeof property(thrown, 'stack') === 'string') return '(no message)';
   if (outermost || typeof thrown !== 'object') return show(thrown);
-  const harmless = Object.entries(thrown as object).filter(
-    ([key, value]) => Object(value) !== value && !SENSITIVE.test(key),
+  const harmless = Object.entries(thrown as object).filter(([key, value]) =>
+    typeof value === 'string'
+      ? EXPLAINS.test(key)
+      : Number.isFinite(value) && NAMES_AN_ID.test(key),
   );
-  return show(Object.fromEntries(harmless.slice(0, 20)));
+  return harmless.length > 0 ? show(Object.fromEntries(harmless.slice(0, 20))) : '(no message)';
 }
 
-/** Libraries that are older than `cause` have names of their own for it. */
+/** Libraries that are older than `cause` have names of their own for it, and APIs nest an `error`. */
 function causeOf(thrown: unknown): unknown {
   const keys = ['cause', 'originalError', 'original'];
-  return keys.map((key) => property(thrown, key)).find((cause) => cause !== undefined);
+  const cause = keys.map((key) => property(thrown, key)).find((value) => value !== undefined);
+  const nested = isSuppression(thrown) ? undefined : property(thrown, 'error');
+  // As text, it may be a whole response.
+  return cause ?? (typeof nested === 'object' ? nested : undefined);
 }
 
 function membersOf(thrown: unknown): unknown[] {
-  if (property(thrown, 'name') === 'SuppressedError') {
-    return [property(thrown, 'error'), property(thrown, 'suppressed')];
-  }
-  const errors = property(thrown, 'errors');
-  return Array.isArray(errors) ? errors : [];
+  if (isSuppression(thrown)) return [property(thrown, 'error'), property(thrown, 'suppressed')];
+  // Nest's exceptions keep a list of messages in their response, which may itself be the cause.
+  const messages = property(property(thrown, 'response') ?? thrown, 'message');
+  return [property(thrown, 'errors'), messages, thrown].find(Array.isArray) ?? [];
+}
+
+function isSuppression(thrown: unknown): boolean {
+  return property(thrown, 'name') === 'SuppressedError';
 }
 
 function detailsOf(thrown: unknown): Record<string, string | number> {
