@@ -1,9 +1,11 @@
+import { createRequire } from 'node:module';
 import fc from 'fast-check';
 import { startDashboard } from '../support/dashboard-app.js';
 import { handler } from '../support/queue-app.js';
 import { runCommand } from '../support/run-command.js';
 import { useTestBed } from '../support/test-bed.js';
 
+const require = createRequire(import.meta.url);
 const bed = useTestBed();
 const ID = 9007199254740993n;
 
@@ -91,6 +93,28 @@ describe('an instance with toJSON', () => {
     expect(bed.logs.filter((line) => line.includes('toJSON'))).toEqual([
       expect.stringMatching(/^warn: payload\[0\] .*User/),
     ]);
+  });
+
+  it.each<[string, (source: string) => string]>([
+    ['as written', (source) => source],
+    ['from tsc', (source) => require('typescript').transpile(source, { target: 'es2021' })],
+    [
+      'from SWC',
+      (source) =>
+        require('@swc/core').transformSync(source, { swcrc: false, jsc: { target: 'es2021' } })
+          .code,
+    ],
+  ])('is not refused for a private method alone, %s', async (_, compile) => {
+    const source = `
+      class Money { cents = 5; #text() { return this.cents + 'c'; } toJSON() { return this.#text(); } }
+      class Price extends Money { #tax = 1; #sum() { return this.cents + this.#tax; } toJSON() { return this.#sum(); } }`;
+    const [money, price] = new Function(`${compile(source)}; return [new Money(), new Price()]`)();
+    const { queue, jobs } = await bed.start();
+
+    const { id } = await queue.enqueue('a', money);
+
+    expect((await jobs.findById(id))!.payload).toEqual({ cents: 5 });
+    await expect(queue.enqueue('a', price)).rejects.toThrow('private state');
   });
 });
 
