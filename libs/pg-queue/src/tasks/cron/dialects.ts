@@ -4,6 +4,7 @@ import { show } from '../../support/text.js';
 
 /** As AWS and Quartz number them, from 1. */
 const WEEKDAYS = ['SUN', 'MON', 'TUE', 'WED', 'THU', 'FRI', 'SAT'];
+const MONTHS = 'JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC'.split(' ');
 
 /** Bounds the memory and the log lines that users' own expressions can cost. */
 const MAX_WARNINGS = 100;
@@ -35,11 +36,11 @@ function asAws(expression: string): string | undefined {
   if (fields.length !== 6 || (day !== '?' && weekday !== '?')) return undefined;
   if (month === '?' || year === '?') return undefined;
   const line = [
-    withRanges(minute, 59),
-    withRanges(hour, 23),
-    withRanges(day, 31),
-    withRanges(month, 12),
-    namedWeekdays(withRanges(weekday, 7)),
+    withRanges(minute, 0, 59),
+    withRanges(hour, 0, 23),
+    withRanges(day, 1, 31),
+    withRanges(month, 1, 12, MONTHS),
+    namedWeekdays(withRanges(weekday, 1, 7, WEEKDAYS)),
   ].join(' ');
   const years = year === '*' ? '' : ', and check the year in the handler';
   return `${show(expression)} is in the form of AWS, but here six fields begin with the seconds. Write ${show(line)}${years}.`;
@@ -63,9 +64,22 @@ function fieldsOf(expression: string): string[] {
   return expression.trim().split(/\s+/);
 }
 
-/** Turns `?` into `*`, and a step such as `5/15` into one over a range. */
-function withRanges(field: string, last: number): string {
-  return field.replace('?', '*').replace(/(^|,)(\w+)\//g, `$1$2-${last}/`);
+/** Turns `?` into `*`, a step such as `5/15` into one over a range, and a range that wraps into a list. */
+function withRanges(field: string, first: number, last: number, names: string[] = []): string {
+  const size = last - first + 1;
+  const unwrap = (range: string, start: string, end: string, step = '1'): string => {
+    const [from, to] = [start, end].map((one) => names.indexOf(one.toUpperCase()) + 1 || +one);
+    if (!(from > to && from <= last)) return range;
+    const values = Array.from({ length: to + size - from + 1 }, (_, index) => from + index);
+    return values
+      .filter((value) => (value - from) % Number(step) === 0)
+      .map((value) => (value > last ? value - size : value))
+      .join(',');
+  };
+  return field
+    .replace('?', '*')
+    .replace(/(^|,)(\w+)\//g, `$1$2-${last}/`)
+    .replace(/(\w+)-(\w+)(?:\/(\d+))?/g, unwrap);
 }
 
 /** Names mean the same day in every dialect. A number after `#` or `/` is not a day. */

@@ -1,22 +1,17 @@
-import { Cron } from 'croner';
+import { Cron, CronPattern } from 'croner';
 
 const DAY_MS = 86_400_000;
 
 /**
  * Whether an expression names times of day, rather than a rhythm that should keep to real time.
- * Steps, wildcards, runs of minutes or seconds, and every hour of the day are rhythms.
+ * Rhythms are `*` among the hours, all 24 of them, and runs of minutes or seconds over hours on end.
  */
 export function namesFixedTimes(expression: string): boolean {
   const fields = expression.trim().split(/\s+/);
-  if (fields.length < 5) return expression.trim().toLowerCase() !== '@hourly';
-  const hours = fields.at(-4) as string;
-  if (/[*?/]/.test(hours) || fields.slice(0, -4).some((field) => /[*?/-]/.test(field)))
-    return false;
-  const hoursOfDay = hours.split(',').flatMap((part) => {
-    const [from, to = from] = part.split('-').map(Number);
-    return Array.from({ length: to - from + 1 }, (_, index) => from + index);
-  });
-  return new Set(hoursOfDay).size < 24;
+  const { hour: hours } = new CronPattern(expression, undefined, { mode: '5-or-6-parts' });
+  if (/[*?]/.test(fields.at(-4) ?? '') || hours.every(Boolean)) return false;
+  const runs = fields.slice(0, -4).some((field) => /[*?/-]/.test(field));
+  return !(runs && hours.some((fires, hour) => fires && hours[(hour + 1) % 24]));
 }
 
 /**
