@@ -1,3 +1,4 @@
+import { Socket } from 'node:net';
 import { inspect } from 'node:util';
 import type { PgQueueOptions } from 'nest-pg-queue';
 import pg from 'pg';
@@ -107,6 +108,23 @@ describe('connection', () => {
       expect(error.message).toContain(option);
       expect(inspect(error)).not.toContain('hunter2');
     }
+    expect(byDefault).toEqual([]);
+  });
+
+  it('borrows the stream of a pool, and refuses a client, which has forgotten its own', async () => {
+    const { host, port, ...login } = partsOf(bed.url);
+    const stream = () => {
+      const socket = new Socket();
+      return Object.assign(socket, {
+        connect: socket.connect.bind(socket, { port, host }, () => {}),
+      });
+    };
+
+    await runsJobs({ connection: new pg.Pool({ ...login, stream }) });
+    await expect(runsJobs({ connection: new pg.Client({ ...login, stream }) })).rejects.toThrow(
+      /"stream".*config, or a Pool/,
+    );
+
     expect(byDefault).toEqual([]);
   });
 

@@ -1,3 +1,4 @@
+import { Socket } from 'node:net';
 import type { PoolConfig } from 'pg';
 import type { DataSource } from 'typeorm';
 import { isNear } from '../support/checks.js';
@@ -69,7 +70,7 @@ function settingsOf(name: string, source: unknown): Fields {
   if ('createQueryRunner' in source) return readDataSource(name, source as DataSource);
   // By shape, since the app may have another copy of `pg`.
   if ('totalCount' in source && fields.options) return fields.options as Fields;
-  if ('connectionParameters' in source) return readClient(fields);
+  if ('connectionParameters' in source) return readClient(name, fields);
   if (typeof fields.then === 'function') {
     refuseSource(name, 'This is a promise: await it in the factory of forRootAsync.');
   }
@@ -134,9 +135,23 @@ function refuseSource(name: string, hint = ''): never {
   );
 }
 
-function readClient({ connectionParameters, enableChannelBinding }: Fields): Fields {
+function readClient(name: string, client: Fields): Fields {
+  const { connectionParameters, enableChannelBinding, connection } = client;
+  if (hasOwnStream(Object(connection) as Fields)) {
+    throw new InvalidOptionError(
+      `${name} is a pg Client with a "stream" of its own, which cannot be borrowed. Pass the client's config, or a Pool.`,
+    );
+  }
   const parsed = connectionParameters as Fields;
   return { ...parsed, password: parsed.password, enableChannelBinding };
+}
+
+/** A client keeps only the socket that its `stream` option made. An ordinary one can be made again. */
+function hasOwnStream({ stream, ssl }: Fields): boolean {
+  // Once `pg` has started TLS, the socket is beneath that.
+  const socket = (ssl && (stream as Fields)._parent) || stream;
+  if (!socket) return false;
+  return Object.getPrototypeOf(socket) !== Socket.prototype || Object.hasOwn(socket, 'connect');
 }
 
 function readDataSource(name: string, dataSource: DataSource): Fields {
