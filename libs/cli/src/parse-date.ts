@@ -18,10 +18,10 @@ const TIME = String.raw`${CLOCK}(?: ?${ZONE}(?: \([^()]*\))?)?`;
 
 /** ISO 8601, and what HTTP, `date` and JavaScript print. None leaves the year or the month in doubt. */
 const FORMS = [
-  String.raw`${YEAR}[-/](?<month>\d\d?)[-/]${DAY}(?:[t ]${TIME})?`,
+  String.raw`${YEAR}[-/](?<month>\d\d?|[a-z]{3,})[-/]${DAY}(?:[t ]${TIME})?`,
   String.raw`(?<month>\d\d?)/(?<day>1[3-9]|[23]\d)/${YEAR}(?:,? ${TIME})?`,
-  `${WEEKDAY}${DAY} ${MONTH} ${YEAR}(?:,? ${TIME})?`,
-  `${WEEKDAY}${MONTH} ${DAY},? ${YEAR}(?:,? ${TIME})?`,
+  `${WEEKDAY}${DAY}[-/ ]${MONTH}[-/ ]${YEAR}(?:,? ${TIME})?`,
+  `${WEEKDAY}${MONTH}[-/ ]${DAY},?[-/ ]${YEAR}(?:,? ${TIME})?`,
   `${WEEKDAY}${MONTH} ${DAY} ${TIME} ${YEAR}`,
 ].map((form) => new RegExp(`^${form}$`));
 
