@@ -1,12 +1,12 @@
 import { PermanentError } from 'nest-pg-queue';
 import { aborted, eventually, latch } from '../support/eventually.js';
-import { PostgresServer } from '../support/postgres-server.js';
+import { PostgresServer, ownServerMajor } from '../support/postgres-server.js';
 import { handler } from '../support/queue-app.js';
 import { useTestBed } from '../support/test-bed.js';
 
 let server: PostgresServer;
 beforeAll(async () => {
-  server = await PostgresServer.start({ settings: { fsync: false } });
+  server = await PostgresServer.start({ settings: { fsync: false, max_notify_queue_pages: 64 } });
 });
 const bed = useTestBed(() => server.url);
 afterAll(() => server.destroy());
@@ -24,12 +24,10 @@ async function fillQueue() {
   }
 }
 
-it('claims, reports on, ends, retries, cancels and deletes watched jobs while NOTIFY fails', async () => {
-  // Before version 17 the queue is fixed at 8 GB.
-  const settable = await bed.sql(`select from pg_settings where name = 'max_notify_queue_pages'`);
-  if (settable.length === 0) return;
-  await bed.sql('alter system set max_notify_queue_pages = 64');
-  await server.restart();
+// Before version 17 the queue is fixed at 8 GB.
+const itFrom17 = ownServerMajor() >= 17 ? it : it.skip;
+
+itFrom17('watched jobs run, fail, retry, cancel and are deleted while NOTIFY fails', async () => {
   const [begun, stopped] = [latch(), latch<unknown>()];
   const { queue, jobs, worker } = await bed.start(
     [
