@@ -60,7 +60,7 @@ const rules = [
   {
     name: 'other-libraries-use-index-and-internal',
     from: { path: '^libs/([^/]+)/' },
-    to: { path: '^libs/', pathNot: ['^libs/$1/', `${LIBRARY}(index|internal).ts`] },
+    to: { path: '^libs/', pathNot: ['^libs/$1/', `${LIBRARY}(index|internal|internal-types).ts`] },
   },
   { name: 'imports-resolve', from: {}, to: { couldNotResolve: true, path: '^\\.' } },
 ];

@@ -10,7 +10,6 @@ export { DEFAULT_SCHEMA, SchemaNames } from './database/schema-names.js';
 export { destroy } from './database/session.js';
 export { Statement, millis, millisUntil, numberArray } from './database/statement.js';
 export { waitForResult } from './following/wait-for-result.js';
-export type { WaitOptions } from './following/wait-for-result.js';
 export { CHANGES, JobChanger } from './history/job-changer.js';
 export { checkFilter, givenParts } from './history/job-filter.js';
 export { matches } from './history/sql/job-filter.js';
@@ -26,12 +25,6 @@ export { toJob } from './jobs/stored-job.js';
 export { QueueSettings } from './module/queue-settings.js';
 export { WakeUps } from './notifications/wake-ups.js';
 export { checkJob, checkJobs } from './producer/check-jobs.js';
-export type {
-  CheckedRequests,
-  EnqueueArguments,
-  UniqueOptions,
-} from './producer/enqueue.options.js';
-export type { NewJob } from './producer/sql/new-jobs.js';
 export {
   checkChoice,
   checkFunction,
@@ -47,10 +40,8 @@ export { Gate } from './support/gate.js';
 export { OutageLog, logger } from './support/outage-log.js';
 export { printable, reasonOf, show } from './support/text.js';
 export { nameOf, schemaOf } from './tasks/define-task.js';
-export type { InputOf, ResultOf, TaskName } from './tasks/define-task.js';
 export { TaskHandler } from './tasks/task-handler.js';
 export { TaskRegistry } from './tasks/task-registry.js';
 export { validatePayload } from './tasks/validate-payload.js';
 export { HeldAttempts } from './worker/attempts/held-attempts.js';
-export type { ConsumeOptions } from './worker/consumers/consume.options.js';
 export { Workers } from './worker/worker.js';

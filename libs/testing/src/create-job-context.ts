@@ -1,7 +1,7 @@
 import { BatchJob, JobLostError } from '../../pg-queue/src/index.js';
 import type { Transaction } from '../../pg-queue/src/index.js';
 import { checkKeys, nameOf } from '../../pg-queue/src/internal.js';
-import type { TaskName } from '../../pg-queue/src/internal.js';
+import type { TaskName } from '../../pg-queue/src/internal-types.js';
 
 /** What `createJobContext` takes. The defaults describe the first attempt of a job. */
 export interface JobContextFields<Payload = unknown> {

@@ -7,7 +7,7 @@ import {
   toWaitMs,
   validatePayload,
 } from '../../pg-queue/src/internal.js';
-import type { ConsumeOptions, TaskName } from '../../pg-queue/src/internal.js';
+import type { ConsumeOptions, TaskName } from '../../pg-queue/src/internal-types.js';
 import { createJobContext } from './create-job-context.js';
 import type { FakeJob, FakeJobs } from './fake-jobs.js';
 

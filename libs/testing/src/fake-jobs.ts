@@ -1,7 +1,7 @@
 import { Subject } from 'rxjs';
 import type { EnqueueOptions, Job, JobEvent, JobRef } from '../../pg-queue/src/index.js';
 import { isFinal, toStoredError, toWaitMs } from '../../pg-queue/src/internal.js';
-import type { NewJob, PayloadCodec, UniqueOptions } from '../../pg-queue/src/internal.js';
+import type { NewJob, PayloadCodec, UniqueOptions } from '../../pg-queue/src/internal-types.js';
 
 /** A job in a `FakeQueueService`. */
 export interface FakeJob<Payload = unknown, Result = unknown> extends Job<Payload, Result> {

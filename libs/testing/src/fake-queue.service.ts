@@ -32,7 +32,7 @@ import type {
   ResultOf,
   TaskName,
   WaitOptions,
-} from '../../pg-queue/src/internal.js';
+} from '../../pg-queue/src/internal-types.js';
 import { consumeFakeJobs } from './fake-consumer.js';
 import { FakeJobs } from './fake-jobs.js';
 import type { FakeJob } from './fake-jobs.js';

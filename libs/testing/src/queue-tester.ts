@@ -11,7 +11,7 @@ import {
   checkKeys,
   toMilliseconds,
 } from '../../pg-queue/src/internal.js';
-import type { InputOf, ResultOf, TaskName } from '../../pg-queue/src/internal.js';
+import type { InputOf, ResultOf, TaskName } from '../../pg-queue/src/internal-types.js';
 import { Drain } from './drain.js';
 import { resetQueue } from './sql/reset-queue.js';
 

@@ -1,0 +1,12 @@
+// The inner types that the test helpers' published declarations name. Through `internal.ts`, an app's
+// compiler would also reach `pg` and OpenTelemetry, whose types the app need not have.
+export type { WaitOptions } from './following/wait-for-result.js';
+export type { PayloadCodec } from './jobs/codec/payload-codec.js';
+export type {
+  CheckedRequests,
+  EnqueueArguments,
+  UniqueOptions,
+} from './producer/enqueue.options.js';
+export type { NewJob } from './producer/sql/new-jobs.js';
+export type { InputOf, ResultOf, TaskName } from './tasks/define-task.js';
+export type { ConsumeOptions } from './worker/consumers/consume.options.js';
