@@ -89,6 +89,26 @@ it.each<[string, unknown, object]>([
   await eventually(async () => expect(await connections()).toEqual([]), 2000);
 });
 
+it('the last hook closes the connections even if a mock of the worker cannot stop', async () => {
+  const stop = jest
+    .fn()
+    .mockImplementationOnce(nothing)
+    .mockImplementation(() => Promise.reject(new Error('mock')));
+  const app = await Test.createTestingModule({
+    imports: [PgQueueModule.forRoot({ connection: bed.url, schema: bed.schema, worker: false })],
+  })
+    .overrideProvider(WorkerService)
+    .useValue({ stop })
+    .setLogger(bed.logger)
+    .compile();
+  await app.init();
+
+  // Nest 11 passes a hook's error on, and Nest 12 logs it.
+  await app.close().catch(nothing);
+
+  await expect(app.get(QueueService).enqueue('late')).rejects.toThrow('shut down');
+});
+
 describe('a lazily loaded module', () => {
   async function start(providers: ModuleMetadata['providers'] = []) {
     const started = await bed.start(providers, { worker: NO_POLLING });

@@ -24,8 +24,16 @@ export class QueueShutdownModule implements OnApplicationShutdown {
   ) {}
 
   async onApplicationShutdown(): Promise<void> {
-    // A hook may have started the worker again, or sent something without waiting for it.
-    await this.worker.stop();
+    try {
+      // A hook may have started the worker again.
+      await this.worker.stop();
+    } finally {
+      // Even if an app's test has replaced the worker with something that cannot stop.
+      await this.disconnect();
+    }
+  }
+
+  private async disconnect(): Promise<void> {
     const flushed = Promise.all([this.producer.flush(), this.notifications.flush()]);
     await succeedsWithin(flushed, FLUSH_DEADLINE_MS);
     this.listener.close();
