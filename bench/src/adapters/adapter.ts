@@ -15,14 +15,22 @@ export interface Payload {
   n: number;
   /** The monotonic time of the enqueue call, where latency is measured. */
   sentAt?: number;
+  /** Random text, where the size of a payload matters. */
+  filler?: string;
 }
 
-/** A job to enqueue. */
+/** A job to enqueue. The peers read its options only in `enqueueMany`. */
 export interface NewJob {
   task: string;
   payload: Payload;
-  /** Its group, or its named queue in Graphile Worker. Only `enqueueMany` reads it. */
+  /** Its group, or its named queue in Graphile Worker. */
   group?: string;
+  /** No other waiting job may have this key. */
+  unique?: string;
+  /** Only nest-pg-queue reads it. */
+  priority?: number;
+  /** In milliseconds. Only nest-pg-queue reads it. */
+  delay?: number;
 }
 
 /** Where a case keeps its jobs. */
@@ -31,13 +39,23 @@ export interface Address {
   schema: string;
 }
 
+/** The limits of a task. A peer is given only those that it has. */
+export interface Limits {
+  globalConcurrency?: number;
+  /** `per` is in milliseconds. */
+  rateLimit?: { limit: number; per: number };
+  perGroup?: { concurrency: number } | { ordered: true };
+}
+
 /** What a worker is to run. */
 export interface WorkerPlan {
   tasks: string[];
   /** Milliseconds for which completed jobs are kept. Only nest-pg-queue reads it. */
   retention?: number;
-  /** Runs the jobs of a group one at a time. The peers have one way to do that. */
-  perGroup?: { concurrency: 1 } | { ordered: true };
+  /** Takes the place of `CONCURRENCY`. Only nest-pg-queue reads it. */
+  slots?: number;
+  /** By the name of the task. */
+  limits: Record<string, Limits | undefined>;
   handle: (payload: Payload, id: string) => Promise<void> | void;
 }
 
@@ -58,7 +76,8 @@ export interface Producer extends Closable {
 
 /** One queue in one configuration, behind the calls that the workloads make. */
 export interface Adapter {
-  openProducer(address: Address): Promise<Producer>;
+  /** `unique` announces jobs with keys, which pg-boss has to know when it creates its queue. */
+  openProducer(address: Address, expected: { unique?: boolean }): Promise<Producer>;
   startWorker(address: Address, plan: WorkerPlan): Promise<Closable>;
 }
 

@@ -1,5 +1,5 @@
 import { createPostgresBackend, Queue, Worker } from 'bullmq';
-import type { PostgresPoolConfig } from 'bullmq';
+import type { JobsOptions, PostgresPoolConfig, WorkerOptions } from 'bullmq';
 import { CONCURRENCY, crash, MAIN_TASK, PEER_POOL_SIZE } from './adapter.js';
 import type { Adapter, Address, Closable, Payload } from './adapter.js';
 
@@ -10,8 +10,11 @@ interface Connected extends Closable {
 
 interface AnyQueue extends Connected {
   add(name: string, data: Payload): Promise<unknown>;
-  addBulk(jobs: { name: string; data: Payload }[]): Promise<unknown>;
+  addBulk(jobs: { name: string; data: Payload; opts?: JobsOptions }[]): Promise<unknown>;
+  setGlobalConcurrency(concurrency: number): Promise<unknown>;
 }
+
+type Settings = Pick<WorkerOptions, 'concurrency' | 'limiter'>;
 
 type Processor = (job: { data: Payload; id?: string }) => Promise<void>;
 
@@ -23,7 +26,7 @@ async function ready<T extends Connected>(connected: T): Promise<T> {
 
 function bullmq(
   createQueue: (address: Address) => AnyQueue,
-  createWorker: (address: Address, processor: Processor) => Connected,
+  createWorker: (address: Address, processor: Processor, settings: Settings) => Connected,
 ): Adapter {
   return {
     async openProducer(address) {
@@ -31,13 +34,31 @@ function bullmq(
       return {
         enqueue: ({ task, payload }) => queue.add(task, payload),
         enqueueMany: (jobs) =>
-          queue.addBulk(jobs.map(({ task, payload }) => ({ name: task, data: payload }))),
+          queue.addBulk(
+            jobs.map(({ task, payload, unique }) => ({
+              name: task,
+              data: payload,
+              ...(unique && { opts: { deduplication: { id: unique } } }),
+            })),
+          ),
         close: () => queue.close(),
       };
     },
 
-    startWorker: (address, { handle }) =>
-      ready(createWorker(address, async ({ data, id }) => handle(data, String(id)))),
+    async startWorker(address, { handle, limits }) {
+      const { globalConcurrency, rateLimit } = limits[MAIN_TASK] ?? {};
+      if (globalConcurrency !== undefined) {
+        const queue = await ready(createQueue(address));
+        await queue.setGlobalConcurrency(globalConcurrency);
+        await queue.close();
+      }
+      return ready(
+        createWorker(address, async ({ data, id }) => handle(data, String(id)), {
+          concurrency: CONCURRENCY,
+          ...(rateLimit && { limiter: { max: rateLimit.limit, duration: rateLimit.per } }),
+        }),
+      );
+    },
   };
 }
 
@@ -48,11 +69,11 @@ function postgres({ url, schema }: Address): PostgresPoolConfig {
 /** BullMQ on its PostgreSQL backend, with the pool sized for its concurrency as its guide asks. */
 export const bullmqPostgres = bullmq(
   (address) => new Queue(MAIN_TASK, { connection: postgres(address) }, createPostgresBackend),
-  (address, processor) =>
+  (address, processor, settings) =>
     new Worker(
       MAIN_TASK,
       processor,
-      { connection: postgres(address), concurrency: CONCURRENCY },
+      { connection: postgres(address), ...settings },
       createPostgresBackend,
     ),
 );
@@ -60,6 +81,6 @@ export const bullmqPostgres = bullmq(
 /** BullMQ on Redis. */
 export const bullmqRedis = bullmq(
   ({ url }) => new Queue(MAIN_TASK, { connection: { url } }),
-  ({ url }, processor) =>
-    new Worker(MAIN_TASK, processor, { connection: { url }, concurrency: CONCURRENCY }),
+  ({ url }, processor, settings) =>
+    new Worker(MAIN_TASK, processor, { connection: { url }, ...settings }),
 );

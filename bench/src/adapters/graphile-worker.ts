@@ -24,10 +24,11 @@ function graphile(tuning: GraphileConfig.WorkerOptions): Adapter {
         enqueue: ({ task, payload }) => utils.addJob(task, payload),
         enqueueMany: (jobs) =>
           utils.addJobs(
-            jobs.map(({ task, payload, group }) => ({
+            jobs.map(({ task, payload, group, unique }) => ({
               identifier: task,
               payload,
               queueName: group,
+              jobKey: unique,
             })),
           ),
         enqueueIn: (transaction, { task, payload }) =>

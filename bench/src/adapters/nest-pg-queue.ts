@@ -29,10 +29,10 @@ function boot(
   return NestFactory.createApplicationContext(BenchModule, { logger: ['fatal', 'error', 'warn'] });
 }
 
-function handlerOf(task: string, { handle, perGroup }: WorkerPlan): Type {
+function handlerOf(task: string, { handle, limits }: WorkerPlan): Type {
   @Injectable()
   class Handler {
-    @Task(task, { perGroup })
+    @Task(task, { ...limits[task] })
     run(payload: Payload, job: JobContext): Promise<void> | void {
       return handle(payload, job.id);
     }
@@ -46,7 +46,7 @@ export const nestPgQueue: Adapter = {
     const app = await boot(address, { worker: false });
     const queue = app.get(QueueService);
     return {
-      enqueue: ({ task, payload }) => queue.enqueue(task, payload),
+      enqueue: ({ task, payload, group }) => queue.enqueue(task, payload, { group }),
       enqueueMany: (jobs) => queue.enqueueMany(jobs),
       enqueueIn: (transaction, { task, payload }) => queue.enqueue(task, payload, { transaction }),
       dataSource: app.get(DataSource),
@@ -58,7 +58,7 @@ export const nestPgQueue: Adapter = {
     boot(
       address,
       {
-        worker: { concurrency: CONCURRENCY },
+        worker: { concurrency: plan.slots ?? CONCURRENCY },
         retention: { completed: plan.retention },
       },
       plan.tasks.map((task) => handlerOf(task, plan)),

@@ -6,25 +6,31 @@ import type { Adapter, Address, Payload } from './adapter.js';
 // two cost latency, and as many as the other queues have handlers cost throughput as well.
 const FETCH_LOOPS = 2;
 
-async function start({ url, schema }: Address, useListenNotify: boolean): Promise<PgBoss> {
+async function start(
+  { url, schema }: Address,
+  useListenNotify: boolean,
+  unique = false,
+): Promise<PgBoss> {
   const boss = new PgBoss({ connectionString: url, schema, max: PEER_POOL_SIZE, useListenNotify });
   boss.on('error', crash);
   await boss.start();
-  await boss.createQueue(MAIN_TASK, { notify: true });
+  // Under the standard policy a singleton key keeps nothing out.
+  await boss.createQueue(MAIN_TASK, { notify: true, policy: unique ? 'short' : 'standard' });
   return boss;
 }
 
 /** pg-boss woken by notifications, fetching batches of 500 without a pause while they are full. */
 export const pgBoss: Adapter = {
-  async openProducer(address) {
-    const boss = await start(address, false);
+  async openProducer(address, { unique }) {
+    const boss = await start(address, false, unique);
     return {
       enqueue: ({ task, payload }) => boss.send(task, payload),
       enqueueMany: (jobs) =>
         boss.insert(
           MAIN_TASK,
-          jobs.map(({ payload, group }) => ({
+          jobs.map(({ payload, group, unique: singletonKey }) => ({
             data: payload,
+            singletonKey,
             ...(group && { group: { id: group } }),
           })),
         ),
@@ -40,7 +46,8 @@ export const pgBoss: Adapter = {
     };
   },
 
-  async startWorker(address, { handle, perGroup }) {
+  async startWorker(address, { handle, limits }) {
+    const perGroup = limits[MAIN_TASK]?.perGroup;
     const boss = await start(address, true);
     await boss.work<Payload>(
       MAIN_TASK,
@@ -48,7 +55,7 @@ export const pgBoss: Adapter = {
         batchSize: 500,
         burstWhenBatchFull: true,
         localConcurrency: FETCH_LOOPS,
-        ...(perGroup && { groupConcurrency: 1 }),
+        ...(perGroup && { groupConcurrency: 'ordered' in perGroup ? 1 : perGroup.concurrency }),
       },
       async (jobs) => {
         for (const { data, id } of jobs) await handle(data, id);

@@ -14,6 +14,7 @@ export interface LedgerEntries {
 
 /** How far a worker has come. */
 export interface Progress {
+  started: number;
   ran: number;
   /** When its first handler started, or `Infinity` before that. */
   firstStartAt: number;
@@ -24,7 +25,7 @@ export interface Progress {
 /** Counts handler runs in a fixed amount of memory, at a cost of a few writes a job. */
 export class Ledger {
   readonly entries: LedgerEntries;
-  readonly progress: Progress = { ran: 0, firstStartAt: Infinity, recentIds: [] };
+  readonly progress: Progress = { started: 0, ran: 0, firstStartAt: Infinity, recentIds: [] };
   private waiter?: { count: number; resolve: () => void };
 
   constructor(jobs: number) {
@@ -33,6 +34,7 @@ export class Ledger {
 
   /** Notes that a handler is starting. */
   start(): void {
+    this.progress.started++;
     if (this.progress.firstStartAt === Infinity) this.progress.firstStartAt = now();
   }
 
@@ -53,8 +55,8 @@ export class Ledger {
   }
 }
 
-/** Throws unless the workers together ran each of `jobs` jobs exactly once, and nothing else. */
-export function assertRanOnce(jobs: number, ledgers: readonly LedgerEntries[]): void {
+/** Throws unless the workers together ran all but `left` of `jobs` jobs once, and nothing else. */
+export function assertRanOnce(jobs: number, ledgers: readonly LedgerEntries[], left = 0): void {
   let missing = 0;
   let repeated = 0;
   for (let n = 0; n < jobs; n++) {
@@ -63,9 +65,9 @@ export function assertRanOnce(jobs: number, ledgers: readonly LedgerEntries[]): 
     if (runs > 1) repeated++;
   }
   const strays = ledgers.reduce((total, ledger) => total + ledger.strays, 0);
-  if (missing + repeated + strays > 0) {
+  if (missing !== left || repeated + strays > 0) {
     throw new Error(
-      `Of ${jobs} jobs, ${missing} never ran and ${repeated} ran more than once; ` +
+      `Of ${jobs} jobs, with ${left} left in the queue, ${missing} never ran and ${repeated} ran more than once; ` +
         `${strays} other jobs ran that should not have`,
     );
   }

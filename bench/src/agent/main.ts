@@ -1,5 +1,6 @@
 import { ADAPTERS } from '../adapters/index.js';
 import type { QueueName } from '../adapters/index.js';
+import { DelayProxy } from './delay-proxy.js';
 import { ProducerAgent } from './producer-agent.js';
 import { serve } from './protocol.js';
 import { SubscriberAgent } from './subscriber-agent.js';
@@ -8,7 +9,10 @@ import { WorkerAgent } from './worker-agent.js';
 const AGENTS = { producer: ProducerAgent, subscriber: SubscriberAgent, worker: WorkerAgent };
 
 /** The agent that serves each role a child process can have. */
-export type Agents = { [Role in keyof typeof AGENTS]: InstanceType<(typeof AGENTS)[Role]> };
+export type Agents = { [Role in keyof typeof AGENTS]: InstanceType<(typeof AGENTS)[Role]> } & {
+  proxy: DelayProxy;
+};
 
 const [role, queue] = process.argv.slice(2) as [keyof Agents, QueueName];
-serve(new AGENTS[role](await ADAPTERS[queue]()));
+// The proxy loads no queue, so that it is the same process for all of them.
+serve(role === 'proxy' ? new DelayProxy() : new AGENTS[role](await ADAPTERS[queue]()));

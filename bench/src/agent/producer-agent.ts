@@ -1,11 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataSource } from 'typeorm';
-import { appDatabase, CALLERS, crash, MAIN_TASK, taskName } from '../adapters/adapter.js';
+import { appDatabase, CALLERS, crash } from '../adapters/adapter.js';
 import type { Address, NewJob, Producer } from '../adapters/adapter.js';
 import { now, perSecond } from '../clock.js';
 import { Agent } from './agent.js';
+import { jobOf } from './job-shape.js';
+import type { JobShape } from './job-shape.js';
 
 const SEED_BATCH = 5000;
+const REPEATED_KEYS = 100;
 const PACING_TICK_MS = 5;
 const MAX_UNACKNOWLEDGED = 50_000;
 
@@ -33,16 +36,17 @@ export class ProducerAgent extends Agent {
   private created = 0;
 
   /** Connects, and creates the queue's tables. */
-  async open(address: Address): Promise<void> {
-    this.opened = { producer: await this.adapter.openProducer(address), address };
+  async open(address: Address, shape: JobShape = {}): Promise<void> {
+    this.opened = { producer: await this.adapter.openProducer(address, shape), address };
   }
 
-  /** Stores a backlog, dealt out over `tasks` tasks, and over `groups` groups if any, in turn. */
-  async seed(jobs: number, tasks = 1, groups?: number): Promise<void> {
+  /** Stores a backlog. Some jobs with keys are sent twice, so a count shows whether keys work. */
+  async seed(jobs: number, shape: JobShape = {}): Promise<void> {
+    const { producer } = this.queue;
     for (let left = jobs; left > 0; left -= SEED_BATCH) {
-      const batch = this.nextJobs(Math.min(left, SEED_BATCH), tasks);
-      if (groups) for (const job of batch) job.group = `group-${job.payload.n % groups}`;
-      await this.queue.producer.enqueueMany(batch);
+      const batch = this.nextJobs(Math.min(left, SEED_BATCH), shape);
+      await producer.enqueueMany(batch);
+      if (shape.unique && left === jobs) await producer.enqueueMany(batch.slice(0, REPEATED_KEYS));
     }
   }
 
@@ -53,9 +57,9 @@ export class ProducerAgent extends Agent {
   }
 
   /** One caller, awaiting one `enqueueMany` after another. */
-  enqueueInBulk(box: TimeBox): Promise<Throughput> {
+  enqueueInBulk(box: TimeBox, shape?: JobShape): Promise<Throughput> {
     const { producer } = this.queue;
-    return this.saturate(box, 1, () => producer.enqueueMany(this.nextJobs(BULK_SIZE)));
+    return this.saturate(box, 1, () => producer.enqueueMany(this.nextJobs(BULK_SIZE, shape)));
   }
 
   /** Concurrent TypeORM transactions, each writing a row of `table` and a job. */
@@ -73,10 +77,15 @@ export class ProducerAgent extends Agent {
   }
 
   /** Sends timed jobs one by one. The pauses are random so as not to fall in step with a timer. */
-  async trickle(jobs: number, minPauseMs: number, maxPauseMs: number): Promise<void> {
+  async trickle(
+    jobs: number,
+    minPauseMs: number,
+    maxPauseMs: number,
+    group?: string,
+  ): Promise<void> {
     for (let sent = 0; sent < jobs; sent++) {
       await sleep(minPauseMs + Math.random() * (maxPauseMs - minPauseMs));
-      await this.enqueueTimed();
+      await this.enqueueTimed(group);
     }
   }
 
@@ -109,17 +118,17 @@ export class ProducerAgent extends Agent {
     return this.ownDataSource.initialize();
   }
 
-  private nextJob(tasks = 1): NewJob {
-    const n = this.created++;
-    return { task: tasks === 1 ? MAIN_TASK : taskName(n % tasks), payload: { n } };
+  private nextJob(shape: JobShape = {}): NewJob {
+    return jobOf(this.created++, shape);
   }
 
-  private nextJobs(count: number, tasks = 1): NewJob[] {
-    return Array.from({ length: count }, () => this.nextJob(tasks));
+  private nextJobs(count: number, shape?: JobShape): NewJob[] {
+    return Array.from({ length: count }, () => this.nextJob(shape));
   }
 
-  private enqueueTimed(): Promise<unknown> {
+  private enqueueTimed(group?: string): Promise<unknown> {
     const job = this.nextJob();
+    if (group !== undefined) job.group = group;
     job.payload.sentAt = now();
     return this.queue.producer.enqueue(job);
   }

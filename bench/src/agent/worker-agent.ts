@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { taskName } from '../adapters/adapter.js';
-import type { Address, Closable, WorkerPlan } from '../adapters/adapter.js';
+import { crash, taskName } from '../adapters/adapter.js';
+import type { Address, Closable, Limits, WorkerPlan } from '../adapters/adapter.js';
 import { now, perSecond } from '../clock.js';
 import { Agent } from './agent.js';
 import { Ledger } from './ledger.js';
@@ -19,7 +19,15 @@ export interface WorkerSetup {
   handlerMs?: number;
   /** How long completed jobs are kept; by default, as the queue sees fit. */
   retention?: number;
-  perGroup?: WorkerPlan['perGroup'];
+  /** How many handlers may run at once, where that is not the usual number. */
+  slots?: number;
+  limits?: Limits;
+  /** How many of the tasks, from the first, have those limits; all by default. */
+  limitedTasks?: number;
+  /** The length of the filler that every payload must arrive with. */
+  fillerBytes?: number;
+  /** Whether to keep what `startTimes` gives. */
+  timeStarts?: boolean;
 }
 
 /** Runs a queue's worker in a child process, and observes it from within. */
@@ -27,17 +35,22 @@ export class WorkerAgent extends Agent {
   private ledger = new Ledger(0);
   private worker?: Closable;
   private latencies: number[] = [];
+  private starts?: Float64Array;
   private peakRss = 0;
   private counter?: () => number;
 
   /** Boots the worker, which starts on whatever jobs there are. */
   async start(address: Address, setup: WorkerSetup): Promise<void> {
     this.ledger = new Ledger(setup.jobs);
+    if (setup.timeStarts) this.starts = new Float64Array(setup.jobs).fill(Infinity);
+    const tasks = Array.from({ length: setup.tasks ?? 1 }, (_, index) => taskName(index));
+    const limited = tasks.slice(0, setup.limitedTasks);
     this.worker = await this.adapter.startWorker(address, {
-      tasks: Array.from({ length: setup.tasks ?? 1 }, (_, index) => taskName(index)),
+      tasks,
       retention: setup.retention,
-      perGroup: setup.perGroup,
-      handle: this.handler(setup.handlerMs),
+      slots: setup.slots,
+      limits: Object.fromEntries(limited.map((task) => [task, setup.limits])),
+      handle: this.handler(setup),
     });
   }
 
@@ -50,6 +63,12 @@ export class WorkerAgent extends Agent {
   /** Which jobs ran here, and how often. */
   entries(): LedgerEntries {
     return this.ledger.entries;
+  }
+
+  /** When the handler of each job started, by the job's number; `Infinity` if it has not. */
+  startTimes(): number[] {
+    if (!this.starts) throw new Error('The worker was not asked to time its starts');
+    return Array.from(this.starts);
   }
 
   /** The milliseconds from enqueue to handler start of each job since the last call. */
@@ -101,9 +120,11 @@ export class WorkerAgent extends Agent {
     await this.worker?.close();
   }
 
-  private handler(handlerMs: number | undefined): WorkerPlan['handle'] {
-    return ({ n, sentAt }, id) => {
+  private handler({ handlerMs, fillerBytes }: WorkerSetup): WorkerPlan['handle'] {
+    return ({ n, sentAt, filler }, id) => {
       this.ledger.start();
+      if (this.starts) this.starts[n] = now();
+      if (filler?.length !== fillerBytes) crash(`The payload of job ${n} is not as it was sent`);
       if (sentAt !== undefined) this.latencies.push(now() - sentAt);
       if (handlerMs === undefined) return this.ledger.finish(n, id);
       return sleep(handlerMs).then(() => this.ledger.finish(n, id));

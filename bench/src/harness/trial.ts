@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
+import type { Address } from '../adapters/adapter.js';
 import type { QueueName } from '../adapters/index.js';
+import type { JobShape } from '../agent/job-shape.js';
 import { assertRanOnce } from '../agent/ledger.js';
 import type { Progress } from '../agent/ledger.js';
 import type { Agents } from '../agent/main.js';
@@ -29,10 +31,13 @@ export interface TrialSetting {
 export class Trial {
   readonly site: Site;
   readonly cleanup: Cleanup;
+  /** Where the queue's processes connect. The harness itself always goes straight to the site. */
+  address: Address;
 
   constructor(private readonly setting: TrialSetting) {
     this.site = setting.site;
     this.cleanup = setting.cleanup;
+    this.address = setting.site.address;
   }
 
   /** The harness's connection to the case's database. */
@@ -56,23 +61,23 @@ export class Trial {
   /** Starts a producer process, which creates the queue's tables. */
   async openProducer(): Promise<Child<'producer'>> {
     const producer = this.spawn('producer');
-    await producer.call('open', this.site.address);
+    await producer.call('open', this.address);
     await this.profile(producer, 'producer');
     return producer;
   }
 
   /** Creates the tables and stores `jobs` jobs, from a process that has gone when this resolves. */
-  async seed(jobs: number, tasks?: number, groups?: number): Promise<void> {
+  async seed(jobs: number, shape?: JobShape): Promise<void> {
     const seeder = this.spawn('producer');
-    await seeder.call('open', this.site.address);
-    await seeder.call('seed', jobs, tasks, groups);
+    await seeder.call('open', this.address, shape);
+    await seeder.call('seed', jobs, shape);
     await seeder.call('close');
     await seeder.kill();
   }
 
   /** Boots the queue's worker in a process from `spawn`. */
   async startWorker(worker: Child<'worker'>, setup: WorkerSetup): Promise<void> {
-    await worker.call('start', this.site.address, setup);
+    await worker.call('start', this.address, setup);
     await this.profile(worker, 'worker');
   }
 
@@ -96,10 +101,32 @@ export class Trial {
     }
   }
 
-  /** Stops the workers, and throws unless each of the `jobs` jobs ran exactly once. */
-  async verify(workers: Child<'worker'>[], jobs: number): Promise<void> {
+  /**
+   * Like `timeOutcomes`, but gives up `limitMs` after the first handler's start. Gives how many
+   * outcomes were in the database by then, and the milliseconds that they took.
+   */
+  async timeOutcomesWithin(
+    worker: Child<'worker'>,
+    jobs: number,
+    limitMs: number,
+  ): Promise<{ finished: number; elapsed: number }> {
+    const { firstStartAt } = await worker.call('progress', 1);
+    const timeUp = sleep(Math.max(0, firstStartAt + limitMs - now()), undefined, { ref: false });
+    if (await Promise.race([worker.call('progress', jobs), timeUp])) {
+      return { finished: jobs, elapsed: await this.timeOutcomes([worker], jobs) };
+    }
+    const elapsed = now() - firstStartAt;
+    return { finished: jobs - (await this.site.unfinished()), elapsed };
+  }
+
+  /**
+   * Stops the workers, and throws unless each of the `jobs` jobs ran exactly once. If they are
+   * `cutShort`, a job may instead be waiting still.
+   */
+  async verify(workers: Child<'worker'>[], jobs: number, cutShort = false): Promise<void> {
     await Promise.all(workers.map((worker) => worker.call('close')));
-    assertRanOnce(jobs, await Promise.all(workers.map((worker) => worker.call('entries'))));
+    const ledgers = await Promise.all(workers.map((worker) => worker.call('entries')));
+    assertRanOnce(jobs, ledgers, cutShort ? await this.site.unfinished() : 0);
   }
 
   private async handlersDone(workers: Child<'worker'>[], jobs: number): Promise<Progress[]> {
@@ -112,7 +139,7 @@ export class Trial {
     }
   }
 
-  private async profile(child: Child<keyof Agents>, role: keyof Agents): Promise<void> {
+  private async profile(child: Child<'producer' | 'worker'>, role: keyof Agents): Promise<void> {
     const path = this.setting.profilePath?.(role);
     if (path !== undefined) await child.call('profile', path);
   }

@@ -7,6 +7,7 @@ const UNITS: Record<Unit, { factor: number; suffix: string }> = {
   bytes: { factor: 1e-6, suffix: ' MB' },
   percent: { factor: 100, suffix: '%' },
   times: { factor: 1, suffix: '×' },
+  count: { factor: 1, suffix: '' },
 };
 
 function digits(value: number, unit: Unit): string {

@@ -2,21 +2,9 @@ import { QUEUE_NAMES } from '../adapters/index.js';
 import type { QueueName } from '../adapters/index.js';
 import { connect, queryNumber } from '../harness/postgres-host.js';
 import type { Trial } from '../harness/trial.js';
-import { BACKLOG, drainBacklog } from './backlog.js';
+import { backlogOf, drainBacklog } from './backlog.js';
 import { casesFor, peersAmong, RATE } from './workload.js';
 import type { Sample, Workload } from './workload.js';
-
-// A few seconds' worth each. The slowest would need two minutes for the whole backlog.
-const SMALLER_BACKLOGS: Partial<Record<QueueName, number>> = {
-  'graphile-default': 4000,
-  'pg-boss': 40_000,
-  'bullmq-postgres': 2000,
-  'bullmq-redis': 40_000,
-};
-
-function backlogOf(trial: Trial, queue: QueueName): number {
-  return trial.scaled(SMALLER_BACKLOGS[queue] ?? BACKLOG);
-}
 
 async function drainUnderSnapshot(trial: Trial, queue: QueueName): Promise<Sample> {
   const holder = await connect(trial.site.address.url, trial.cleanup);
@@ -49,7 +37,7 @@ export const drain: Workload = {
     'The slower queues get a smaller backlog, to keep the run short.',
   metrics: { rate: RATE },
   cases: drainCases,
-  targets: [{ metric: 'rate', against: peersAmong(drainCases), bound: 1.5 }],
+  targets: [{ metric: 'rate', against: peersAmong(drainCases), bound: 1.75 }],
 };
 
 const snapshotCases = casesFor(

@@ -18,7 +18,8 @@ const TIME_BOX =
 const ORDERS = 'public.orders';
 const COMMIT_DELAY_MICROSECONDS = 1000;
 
-async function produce(
+/** Times a pattern of enqueues, and checks that they were stored. Gives the figure `rate`. */
+export async function produce(
   trial: Trial,
   pattern: (producer: Child<'producer'>, box: TimeBox) => Promise<Throughput>,
 ): Promise<Sample> {

@@ -1,5 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { now, perSecond } from '../clock.js';
 import type { Trial } from '../harness/trial.js';
 import { BACKLOG, drainBacklog } from './backlog.js';
 import { insertRows } from './insert-rows.js';
@@ -11,27 +9,23 @@ const PEER_TIME_BOX_MS = 4000;
 const FEW_GROUPS = 100;
 const SHORT_BACKLOG = 30_000;
 
-const ONE_AT_A_TIME = { concurrency: 1 } as const;
-const ORDERED = { ordered: true } as const;
+const ONE_AT_A_TIME = { perGroup: { concurrency: 1 } };
+const ORDERED = { perGroup: { ordered: true } } as const;
 
 /** The peers would need minutes for the whole backlog, so they are stopped early. */
-async function drainForAWhile(trial: Trial): Promise<Sample> {
-  const jobs = trial.scaled(BACKLOG);
-  const worker = trial.spawn('worker');
-  await trial.seed(jobs, 1, GROUPS);
-  await trial.site.rest();
-  await trial.startWorker(worker, { jobs, perGroup: ONE_AT_A_TIME });
-  await worker.call('progress', 1);
-  await sleep(PEER_TIME_BOX_MS);
-  const { ran, firstStartAt } = await worker.call('progress', 0);
-  if (ran >= jobs) throw new Error('The backlog ran out before the time did');
-  return { jobs: ran, figures: { rate: perSecond(ran, now() - firstStartAt) } };
+function drainForAWhile(trial: Trial): Promise<Sample> {
+  return drainBacklog(trial, {
+    jobs: trial.scaled(BACKLOG),
+    groups: GROUPS,
+    limits: ONE_AT_A_TIME,
+    timeBoxMs: PEER_TIME_BOX_MS,
+  });
 }
 
 const ownCases = Object.entries({ 'concurrency: 1': ONE_AT_A_TIME, ordered: ORDERED }).map(
-  ([label, perGroup]) =>
+  ([label, limits]) =>
     ours(`nest-pg-queue, ${label}`, (trial) =>
-      drainBacklog(trial, { jobs: trial.scaled(BACKLOG), groups: GROUPS, perGroup }),
+      drainBacklog(trial, { jobs: trial.scaled(BACKLOG), groups: GROUPS, limits }),
     ),
 );
 const peerCases = casesFor(['graphile-tuned', 'pg-boss'], drainForAWhile);
@@ -42,7 +36,7 @@ export const groups: Workload = {
   title: 'Drain 1,000 groups, one job of each at a time',
   method:
     'Graphile Worker uses named queues, and pg-boss groupConcurrency. They get the same backlog, ' +
-    'but are timed for its first four seconds, by the handlers that have run.',
+    'but are timed for its first four seconds.',
   metrics: { rate: RATE },
   cases: [...ownCases, ...peerCases],
   targets: ownCases.flatMap(({ label }) => [
@@ -52,13 +46,13 @@ export const groups: Workload = {
 };
 
 const few = ours(`${FEW_GROUPS} groups`, (trial) =>
-  drainBacklog(trial, { jobs: trial.scaled(SHORT_BACKLOG), groups: FEW_GROUPS, perGroup: ORDERED }),
+  drainBacklog(trial, { jobs: trial.scaled(SHORT_BACKLOG), groups: FEW_GROUPS, limits: ORDERED }),
 );
 
 const blocked = ours('and 100,000 jobs behind a blocked group', (trial) => {
   const jobs = trial.scaled(SHORT_BACKLOG);
   const seed = async (): Promise<void> => {
-    await trial.seed(jobs, 1, FEW_GROUPS);
+    await trial.seed(jobs, { groups: FEW_GROUPS });
     // A claim goes by "due". The distant run_at keeps these rows out of the count of the backlog.
     await insertRows(trial, trial.scaled(BACKLOG), {
       group_key: `'blocked'`,
@@ -67,12 +61,12 @@ const blocked = ours('and 100,000 jobs behind a blocked group', (trial) => {
       payload: `'{"n": -1}'`,
     });
   };
-  return drainBacklog(trial, { jobs, seed, perGroup: ORDERED });
+  return drainBacklog(trial, { jobs, seed, limits: ORDERED });
 });
 
 const many = ours('100,000 groups', (trial) => {
   const jobs = trial.scaled(BACKLOG);
-  return drainBacklog(trial, { jobs, groups: jobs, perGroup: ORDERED });
+  return drainBacklog(trial, { jobs, groups: jobs, limits: ORDERED });
 });
 
 /** Whether a claim's cost depends on the number of groups, or on the backlog of a blocked one. */

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Limits } from '../adapters/adapter.js';
 import type { Trial } from '../harness/trial.js';
 import { casesFor } from './workload.js';
 import type { Sample, Workload } from './workload.js';
@@ -7,16 +8,16 @@ const TASKS = 50;
 const SETTLE_MS = 2000;
 const WATCH_MS = 12_000;
 
-async function measure(trial: Trial): Promise<Sample> {
+async function measure(trial: Trial, limits?: Limits): Promise<Sample> {
   const worker = trial.spawn('worker');
   const producer = await trial.openProducer();
-  await trial.startWorker(worker, { jobs: TASKS, tasks: TASKS });
+  await trial.startWorker(worker, { jobs: TASKS, tasks: TASKS, limits });
   await sleep(trial.scaled(SETTLE_MS));
   const figures = await worker.call('watchCost', trial.scaled(WATCH_MS));
 
   // A worker that had stopped would be cheap too, and so would one whose statements go uncounted.
   const before = await worker.call('statements');
-  await producer.call('seed', TASKS, TASKS);
+  await producer.call('seed', TASKS, { tasks: TASKS });
   await trial.timeOutcomes([worker], TASKS);
   if ((await worker.call('statements')) === before) throw new Error('No statement was counted');
   await producer.call('close');
@@ -36,9 +37,21 @@ export const idle: Workload = {
     statementRate: { label: 'statements', unit: 'per-second', better: 'lower' },
     coreShare: { label: 'share of a core', unit: 'percent', better: 'lower' },
   },
-  cases: casesFor(['ours'], measure),
+  cases: casesFor(['ours'], (trial) => measure(trial)),
   targets: [
     { metric: 'statementRate', bound: 2 },
     { metric: 'coreShare', bound: 0.01 },
   ],
+};
+
+/** The same, when every task has limits. */
+export const idleLimited: Workload = {
+  ...idle,
+  name: 'idle-limited',
+  title: `An idle worker with ${TASKS} limited tasks`,
+  method: `Each task has a \`globalConcurrency\` and a \`rateLimit\`. ${idle.method}`,
+  cases: casesFor(['ours'], (trial) =>
+    measure(trial, { globalConcurrency: 5, rateLimit: { limit: 100, per: 1000 } }),
+  ),
+  targets: [{ metric: 'statementRate', bound: 4 }],
 };

@@ -1,10 +1,15 @@
+import { blockedGroups } from './blocked-groups.js';
+import { distantDrain, distantEnqueueMany } from './distant.js';
 import { drain, snapshot } from './drain.js';
 import { enqueue, enqueueMany, transactions } from './enqueue.js';
 import { eventStreams } from './event-streams.js';
 import { groups, groupShapes } from './groups.js';
-import { idle } from './idle.js';
+import { idle, idleLimited } from './idle.js';
 import { latency } from './latency.js';
+import { dailyRate, globalConcurrency, groupConcurrency, uniqueKeys } from './limit-costs.js';
 import { longNotificationFlood, notificationFlood } from './notification-flood.js';
+import { limitedPriority } from './priority.js';
+import { mixedRates, fullRate } from './rate-limits.js';
 import { crowded, deepBacklog, manyTasks } from './scaling.js';
 import { steady } from './steady.js';
 import { threeWorkers } from './three-workers.js';
@@ -16,6 +21,8 @@ export const WORKLOADS: Workload[] = [
   drain,
   enqueue,
   enqueueMany,
+  distantDrain,
+  distantEnqueueMany,
   transactions,
   latency,
   snapshot,
@@ -25,7 +32,16 @@ export const WORKLOADS: Workload[] = [
   deepBacklog,
   groups,
   groupShapes,
+  globalConcurrency,
+  dailyRate,
+  groupConcurrency,
+  uniqueKeys,
+  fullRate,
+  mixedRates,
+  limitedPriority,
   idle,
+  idleLimited,
+  blockedGroups,
   steady,
   vacuum,
   notificationFlood,

@@ -3,7 +3,7 @@ import type { Trial } from '../harness/trial.js';
 import { QUEUES } from '../queues.js';
 
 /** How a figure is written. */
-export type Unit = 'per-second' | 'milliseconds' | 'bytes' | 'percent' | 'times';
+export type Unit = 'per-second' | 'milliseconds' | 'bytes' | 'percent' | 'times' | 'count';
 
 /** A figure that each case of a workload gives. */
 export interface Metric {
