@@ -1,5 +1,5 @@
 import { eventually, latch } from '../support/eventually.js';
-import { handler } from '../support/queue-app.js';
+import { batchHandler, handler } from '../support/queue-app.js';
 import { NO_POLLING, completed, reaches, useTestBed } from '../support/test-bed.js';
 
 const bed = useTestBed();
@@ -237,5 +237,33 @@ describe('unique jobs', () => {
       false,
       false,
     ]);
+  });
+
+  it('take their keys again when they are given back unstarted, where those are free', async () => {
+    // A batch that waits to be full holds its jobs unstarted for as long as the test needs.
+    const app = await bed.start([batchHandler('a', () => {}, { size: 10, wait: '1h' })], {
+      worker,
+    });
+    const add = (unique, options = {}) => app.queue.enqueue('a', unique, { unique, ...options });
+    for (const key of ['free', 'taken', 'being taken', 'twice', 'twice']) {
+      await reaches(app.jobs, await add(key), 'running');
+    }
+    await add('taken', { delay: '1h' });
+    const transaction = await bed.client();
+    await transaction.query('begin');
+    await add('being taken', { transaction });
+
+    await app.worker.stop();
+
+    expect(
+      await bed.sql('select state, unique_key as key, errors from queue.jobs order by id'),
+    ).toEqual(
+      ['free', null, null, 'twice', null, 'taken'].map((key) => ({
+        state: 'pending',
+        key,
+        errors: null,
+      })),
+    );
+    expect(bed.logs).toEqual([]);
   });
 });

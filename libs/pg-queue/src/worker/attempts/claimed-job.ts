@@ -63,6 +63,8 @@ export class ClaimedJob {
   readonly watched: boolean;
   /** Somebody began to follow it after the claim, which its row does not show. */
   followed = false;
+  /** The unique key that it held until this claim. */
+  freedKey: string | undefined = undefined;
 
   constructor(row: ClaimRow<unknown>) {
     this.id = row[0];

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Subject } from 'rxjs';
 import { Database } from '../../database/database.js';
-import { isBadData } from '../../database/sql-errors.js';
+import { gaveWayToLock, isBadData } from '../../database/sql-errors.js';
 import { numberArray } from '../../database/statement.js';
 import { JobEvents } from '../../jobs/job-events.js';
 import type { JobState } from '../../jobs/job.js';
@@ -50,7 +50,7 @@ export class OutcomeWriter {
   private readonly completions = this.createBatcher((entries) => this.complete(entries));
   private readonly others = this.createBatcher((entries) =>
     writeHalving(entries, (part) => this.settle(part), {
-      mayBeOneItem: isBadData,
+      mayBeOneItem: (error) => isBadData(error) || (gaveWayToLock(error) && entries.some(hasKey)),
       onFailure: (part, error) => this.recover(part, error),
     }),
   );
@@ -146,7 +146,9 @@ export class OutcomeWriter {
   }
 
   private recover(entries: Entry[], error: unknown): void {
-    if (isBadData(error)) entries[0].outcome = plainerOutcome(entries[0].outcome, error);
+    const [first] = entries;
+    if (hasKey(first) && (isBadData(error) || gaveWayToLock(error))) first.outcome.key = undefined;
+    else if (isBadData(error)) first.outcome = plainerOutcome(first.outcome, error);
     else this.outage.failed(error);
     for (const entry of entries) this.retry(entry);
   }
@@ -170,6 +172,10 @@ export class OutcomeWriter {
     this.held.delete(attempt);
     written?.();
   }
+}
+
+function hasKey({ outcome }: Entry): boolean {
+  return outcome.key !== undefined;
 }
 
 /** The results as a JSON object, by job id. Null if there are none. */

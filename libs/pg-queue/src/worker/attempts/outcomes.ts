@@ -9,7 +9,9 @@ const COMPLETED: Outcome = { state: 'completed' };
 
 /** Gives the job back as if it had not been claimed. */
 export function released(attempt: Attempt, delayMs?: number): Outcome {
-  return { state: 'pending', refund: true, unstarted: attempt.phase === 'waiting', delayMs };
+  const unstarted = attempt.phase === 'waiting';
+  const key = unstarted ? attempt.job.freedKey : undefined;
+  return { state: 'pending', refund: true, unstarted, delayMs, key };
 }
 
 /** The outcome of an attempt whose handler returned. */

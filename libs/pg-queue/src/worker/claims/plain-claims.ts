@@ -42,6 +42,7 @@ export class PlainClaims {
 
     const now = performance.now();
     const { jobs: claimed, report } = readClaim(rows);
+    if (report.freedKeys) for (const job of claimed) job.freedKey = report.freedKeys[job.id];
     const byTask = groupByTask(claimed);
     const trimmed = claimed.length < report.picked;
     const sawAll = !trimmed && report.picked < budget.limit;

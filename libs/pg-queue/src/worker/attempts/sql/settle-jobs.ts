@@ -16,6 +16,8 @@ export interface Outcome {
   refund?: boolean;
   /** The handler never ran, so the job has not shown that it spares its process. */
   unstarted?: boolean;
+  /** For a job that never started: the unique key that it takes again, if that is still free. */
+  key?: string;
 }
 
 interface Row {
@@ -39,7 +41,7 @@ export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }
   with outcome as materialized (
     select * from rows from (json_to_recordset($outcomes::json) as (
       id bigint, claim integer, state ${names.schema}.job_state, result text, error jsonb,
-      "delayMs" float8, refund boolean, unstarted boolean, followed boolean)) with ordinality
+      "delayMs" float8, refund boolean, unstarted boolean, followed boolean, key text)) with ordinality
   ),
   locked as materialized (
     select outcome.* from outcome cross join lateral (
@@ -54,7 +56,12 @@ export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }
       watched = job.watched or followed,
       final_state = nullif(locked.state, 'pending'),
       finished_at = case when locked.state <> 'pending' then now() end,
-      unique_key = case when locked.state = 'pending' then job.unique_key end,
+      unique_key = case when locked.state <> 'pending' then null
+        when locked.key is null then job.unique_key
+        -- An open transaction may have taken the key unseen. The statement then fails rather than waits.
+        when set_config('lock_timeout', '2ms', true) <> '' and not exists (
+          select from ${names.schema}.jobs where task = job.task and unique_key = locked.key offset 0)
+        then locked.key end,
       run_at = coalesce(now() + ${millis('"delayMs"')}, job.run_at),
       due = coalesce("delayMs", 0) = 0,
       attempt = job.attempt - coalesce(refund, false)::integer,

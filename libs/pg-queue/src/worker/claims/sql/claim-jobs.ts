@@ -26,6 +26,8 @@ export interface ClaimReport {
   /** Jobs of a later rank than this were left for the next claim. */
   lastRank: number | null;
   picked: number;
+  /** The unique keys that the claim took from its jobs, by job id. */
+  freedKeys: Record<string, string> | null;
 }
 
 interface Params extends Claimant {
@@ -65,9 +67,7 @@ export const claimJobs = new Statement<Params, ClaimRow<ClaimReport>>(
   runner_up as materialized (select rank from heads offset 1 limit 1),
   picked as materialized (
     select job.* from heads cross join lateral (
-      -- Claiming frees a unique key, which giving the job back cannot undo: so it is too heavy to
-      -- be claimed ahead.
-      select ctid, case when unique_key is null or unique_while_active then bytes else $aheadBytes::integer + 1 end as weight
+      select ctid, id, bytes, case when not unique_while_active then unique_key end as freed_key
       from ${names.schema}.jobs
       where task = heads.task and due and finished_at is null and state = 'pending'
         and (-priority, run_at, id) >= (heads.rank, heads.run_at, heads.id)
@@ -79,7 +79,7 @@ export const claimJobs = new Statement<Params, ClaimRow<ClaimReport>>(
     limit $limit::integer
   ),
   weighed as (
-    select *, row_number() over sofar as place, sum(weight) over sofar as total
+    select ctid, row_number() over sofar as place, sum(bytes) over sofar as total
     from picked window sofar as (rows unbounded preceding)
   ),
   claimed as (
@@ -95,7 +95,8 @@ export const claimJobs = new Statement<Params, ClaimRow<ClaimReport>>(
       'tasks', json_agg(json_build_array(turn, id is not null,
         case when from_start then ${nextDueInMs(names, 'asked.task')} end)),
       'lastRank', (select rank from runner_up),
-      'picked', (select count(*) from picked))
+      'picked', (select count(*) from picked),
+      'freedKeys', (select json_object_agg(id, freed_key) from picked where freed_key is not null))
     from asked
   )`,
     'order by priority desc, run_at, id',
