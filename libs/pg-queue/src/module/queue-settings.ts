@@ -8,18 +8,28 @@ import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { JobEntity } from '../jobs/job.entity.js';
 import { SchedulingSettings } from '../scheduling/ticker.js';
 import { checkKeys } from '../support/checks.js';
+import { TaskLayers } from '../tasks/task-layers.js';
 import { TaskSettings } from '../tasks/task-registry.js';
 import { CurrentTransaction } from '../transactions/transaction.js';
 import { WorkerSettings } from '../worker/options/worker.options.js';
 import { MODULE_OPTIONS_TOKEN } from './pg-queue.module-definition.js';
 import type { PgQueueOptions } from './pg-queue.options.js';
 
-const KEYS = ['worker', 'retention', 'codecs', 'maxPayloadBytes', 'currentTransaction'];
+const KEYS = [
+  'worker',
+  'taskDefaults',
+  'tasks',
+  'retention',
+  'codecs',
+  'maxPayloadBytes',
+  'currentTransaction',
+];
 
 /** The module's options, each part checked by the folder that owns it. */
 export class QueueSettings {
   readonly database: DatabaseSettings;
   readonly worker: WorkerSettings;
+  readonly taskLayers: TaskLayers;
   readonly retention: Retention;
   readonly codec: PayloadCodec;
   readonly currentTransaction: CurrentTransaction;
@@ -28,6 +38,7 @@ export class QueueSettings {
     checkKeys('the options of PgQueueModule', options, [...DatabaseSettings.KEYS, ...KEYS]);
     this.database = new DatabaseSettings(options, (schema) => [JobEntity.inSchema(schema)]);
     this.worker = new WorkerSettings(options.worker ?? {});
+    this.taskLayers = new TaskLayers(options);
     this.retention = new Retention(options.retention ?? {});
     this.codec = PayloadCodec.from(options);
     this.currentTransaction = new CurrentTransaction(options.currentTransaction);
@@ -56,6 +67,7 @@ export const SETTINGS: Provider[] = [
   part(PayloadCodec, ({ codec }) => codec),
   part(Retention, ({ retention }) => retention),
   part(WorkerSettings, ({ worker }) => worker),
+  part(TaskLayers, ({ taskLayers }) => taskLayers),
   part(TaskSettings, ({ worker }) => worker),
   part(FollowingSettings, ({ worker }) => worker),
   part(SchedulingSettings, ({ worker }) => worker),

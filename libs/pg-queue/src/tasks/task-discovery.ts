@@ -5,13 +5,13 @@ import { reasonOf } from '../support/text.js';
 import type { NestModule } from './app-modules.js';
 import { TaskHandler } from './task-handler.js';
 import type { HandlerHost } from './task-handler.js';
-import { TaskPolicy } from './task-policy.js';
+import type { TaskLayers } from './task-layers.js';
 import { declarationsOf } from './task.decorator.js';
 
 type Wrapper = NonNullable<ReturnType<NestModule['providers']['get']>>;
 
 /** Finds every decorated method of every provider and controller. */
-export function discoverHandlers(modules: Iterable<NestModule>): TaskHandler[] {
+export function discoverHandlers(modules: Iterable<NestModule>, layers: TaskLayers): TaskHandler[] {
   const seen = new Set<unknown>();
   const handlers: TaskHandler[] = [];
   for (const module of modules) {
@@ -20,7 +20,7 @@ export function discoverHandlers(modules: Iterable<NestModule>): TaskHandler[] {
       // A factory or a value may give an instance that is provided elsewhere too.
       if (!host || seen.has(host.instance ?? wrapper)) continue;
       seen.add(host.instance ?? wrapper);
-      handlers.push(...handlersOn(host, module.name));
+      handlers.push(...handlersOn(host, module.name, layers));
     }
   }
   return handlers;
@@ -44,13 +44,13 @@ function toHost(module: NestModule, wrapper: Wrapper): HandlerHost | undefined {
   };
 }
 
-function handlersOn(host: HandlerHost, moduleName: string): TaskHandler[] {
+function handlersOn(host: HandlerHost, moduleName: string, layers: TaskLayers): TaskHandler[] {
   return [...declarationsOf((host.type?.prototype as object | undefined) ?? null)].flatMap(
     ([key, declarations]) => {
       const label = `${host.type.name}.${String(key)} (in ${moduleName})`;
       return declarations.map(({ task, options, batched }) => {
         try {
-          return new TaskHandler(new TaskPolicy(task, options, batched), label, host, key);
+          return new TaskHandler(layers.policyOf(task, options, batched), label, host, key);
         } catch (error) {
           throw new InvalidOptionError(`Cannot use the handler ${label}: ${reasonOf(error)}`);
         }

@@ -10,7 +10,8 @@ import { nameOf, schemaOf } from './define-task.js';
 import type { TaskName } from './define-task.js';
 import type { BatchTaskOptions, RateLimit, TaskOptions } from './task.options.js';
 
-const KEYS: readonly (keyof TaskOptions)[] = [
+/** The keys of `TaskOptions`. */
+export const TASK_OPTION_KEYS: readonly (keyof TaskOptions)[] = [
   'concurrency',
   'maxAttempts',
   'backoff',
@@ -20,6 +21,9 @@ const KEYS: readonly (keyof TaskOptions)[] = [
   'perGroup',
   'cron',
 ];
+
+/** The keys of `BatchTaskOptions`. */
+export const BATCH_OPTION_KEYS = [...TASK_OPTION_KEYS, 'size', 'wait'];
 
 const INITIAL_BACKOFF_MS = 1000;
 const MAX_BACKOFF_MS = 3_600_000;
@@ -51,7 +55,7 @@ export class TaskPolicy {
   readonly retryDelayMs: (attempt: number, error: unknown) => number;
 
   constructor(task: TaskName, options: TaskOptions = {}, batched = false) {
-    checkKeys('the task options', options, batched ? [...KEYS, 'size', 'wait'] : KEYS);
+    checkKeys('the task options', options, batched ? BATCH_OPTION_KEYS : TASK_OPTION_KEYS);
     this.name = nameOf(task);
     this.schema = schemaOf(task);
     this.concurrency = optional(checkInteger, 'concurrency', options.concurrency) ?? Infinity;

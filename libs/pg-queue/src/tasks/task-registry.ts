@@ -6,6 +6,7 @@ import { AppModules } from './app-modules.js';
 import type { NestModule } from './app-modules.js';
 import { discoverHandlers } from './task-discovery.js';
 import type { TaskHandler } from './task-handler.js';
+import { TaskLayers } from './task-layers.js';
 import { warnOfUnusedOptions } from './unused-options.js';
 
 /** What decides which of the handlers run in this process. */
@@ -27,6 +28,7 @@ export class TaskRegistry {
     container: ModulesContainer,
     loader: LazyModuleLoader,
     private readonly settings: TaskSettings,
+    private readonly layers: TaskLayers,
   ) {
     this.modules = new AppModules(container, loader, (loaded) => this.addFrom(loaded));
   }
@@ -34,9 +36,10 @@ export class TaskRegistry {
   /** Every handler in the app. Throws if one is invalid, or two are for the same task. */
   all(): ReadonlyMap<string, TaskHandler> {
     if (!this.handlers) {
-      const found = discoverHandlers(this.modules.all());
+      const found = discoverHandlers(this.modules.all(), this.layers);
       this.handlers = byTask(found);
       this.warnOf(found);
+      this.layers.warnOfTypos([...this.handlers.keys()]);
     }
     return this.handlers;
   }
@@ -91,7 +94,7 @@ export class TaskRegistry {
     // A module may be loaded again, or import one that the app has already.
     const isNew = (handler: TaskHandler): boolean =>
       !known.get(handler.policy.name)?.isSameMethodAs(handler);
-    await this.add(discoverHandlers(modules).filter(isNew));
+    await this.add(discoverHandlers(modules, this.layers).filter(isNew));
   }
 
   private warnOf(handlers: readonly TaskHandler[]): void {

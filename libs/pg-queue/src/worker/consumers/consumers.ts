@@ -3,7 +3,7 @@ import { checkInteger, checkKeys, checkSignal, optional } from '../../support/ch
 import { toWaitMs } from '../../support/duration.js';
 import type { TaskName } from '../../tasks/define-task.js';
 import type { ConsumedJob } from '../../tasks/job-context.js';
-import { TaskPolicy } from '../../tasks/task-policy.js';
+import { TaskLayers } from '../../tasks/task-layers.js';
 import { AttemptService } from '../attempts/attempt.service.js';
 import { Feeds } from '../claims/feed.js';
 import { Presence } from '../liveness/presence.js';
@@ -19,6 +19,7 @@ export class Consumers {
 
   constructor(
     private readonly settings: WorkerSettings,
+    private readonly layers: TaskLayers,
     private readonly feeds: Feeds,
     private readonly presence: Presence,
     private readonly attempts: AttemptService,
@@ -34,7 +35,7 @@ export class Consumers {
     ]);
     const { size = 10, idle, signal, ...retries } = options;
     const plan = {
-      policy: new TaskPolicy(task, retries),
+      policy: this.layers.retriesOf(task, retries),
       size: checkInteger('size', size, 1, 10_000),
       idleMs: optional(toWaitMs, 'idle', idle),
       shutdownTimeoutMs: this.settings.shutdownTimeoutMs,
