@@ -6,6 +6,7 @@ const FLOORS = [
   ['module'],
   ['health'],
   ['producer', 'worker', 'history', 'following', 'scheduling'],
+  ['controls'],
   ['tasks', 'telemetry'],
   ['jobs', 'notifications'],
   ['transactions'],

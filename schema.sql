@@ -104,7 +104,8 @@ create table pgqueue.tasks (
   version bigint not null default 0
 );
 
--- One row for each attempt that counts against a concurrency limit.
+-- One row for each slot that is leased under a concurrency limit, named after one of the jobs that run
+-- through it. Under a pool's limit it has a second row, with the claim negated.
 create table pgqueue.slots (
   job_id bigint not null,
   claim integer not null,
@@ -116,7 +117,7 @@ create table pgqueue.slots (
 
 create index slots_by_group on pgqueue.slots (task, group_key);
 
--- One row for each start that counts against a rate limit: the task's own has the group ''.
+-- For processes of the first release alone: one row for each start under a rate limit.
 create table pgqueue.starts (
   job_id bigint not null,
   claim integer not null,
@@ -321,3 +322,50 @@ begin
       coalesce(while_active, false), replacing, trace) put
     order by id;
 end $$;
+
+-- These tables name a scope by two columns: (task, '') is a task, (task, group) one of its groups,
+-- and ('', pool) a pool.
+
+-- What is paused or limited at run time, beside what the code says. A task's own pause is in "tasks".
+create table pgqueue.controls (
+  task text collate "C" not null,
+  group_key text collate "C" not null,
+  paused boolean not null default false,
+  -- Null leaves each of these to the code.
+  concurrency integer,
+  global_concurrency integer,
+  rate_limit integer,
+  rate_window_ms float8,
+  -- As the last worker to start had them: a task's pool, and the limits in the code.
+  pool text collate "C",
+  declared jsonb,
+  -- In a pool's row, as in "tasks". In the row ('', ''), it rises with each change at run time.
+  version bigint not null default 0,
+  primary key (task, group_key)
+);
+
+-- Starts that count against a rate limit. A claim adds a row under the name of one of its jobs. Once
+-- those have started, it is merged into one for that stretch of time, whose claim is 0.
+create table pgqueue.start_counts (
+  task text collate "C" not null,
+  group_key text collate "C" not null,
+  job_id bigint not null,
+  claim integer not null,
+  jobs integer not null,
+  -- No start of these is later.
+  started_at timestamptz not null,
+  expires_at timestamptz not null,
+  primary key (task, group_key, job_id, claim)
+) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 1000, vacuum_truncate = false);
+
+create index start_counts_by_expiry on pgqueue.start_counts (expires_at);
+
+-- Processes that found a concurrency limit used up. The others leave them their share.
+create table pgqueue.waiters (
+  task text collate "C" not null,
+  group_key text collate "C" not null,
+  worker_id integer not null,
+  slots integer not null,
+  expires_at timestamptz not null,
+  primary key (task, group_key, worker_id)
+) with (fillfactor = 20);

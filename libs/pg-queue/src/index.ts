@@ -1,3 +1,4 @@
+export type { Target } from './controls/target.js';
 export { QueueHealthIndicator } from './health/queue-health.indicator.js';
 export type { JobFilter } from './history/job-filter.js';
 export { JobsRepository } from './history/jobs.repository.js';

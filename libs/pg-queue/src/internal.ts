@@ -1,5 +1,7 @@
 // What the dashboard, the command and the test helpers may use besides `index.ts`. The package does not
 // export it, so it may change with any release.
+export { Controls } from './controls/controls.js';
+export type { Control } from './controls/sql/list-controls.js';
 export { ConnectionConfigs } from './database/connection-config.js';
 export { Database } from './database/database.js';
 export { diagnoseSchema } from './database/diagnose-schema.js';

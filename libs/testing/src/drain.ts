@@ -30,7 +30,7 @@ export class Drain {
   ) {
     const policies = handlers.map(({ policy }) => policy);
     this.tasks = policies.map(({ name }) => name);
-    this.ordered = policies.filter(({ limits }) => limits?.ordered).map(({ name }) => name);
+    this.ordered = policies.filter(({ perGroup }) => perGroup?.ordered).map(({ name }) => name);
   }
 
   /** Gives the jobs that ran. If the app's worker is running, the jobs are left to it. */

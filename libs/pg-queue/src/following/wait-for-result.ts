@@ -17,12 +17,9 @@ export interface WaitOptions {
 /** Gives the result of a watched job, or rejects with why there is none. */
 export async function waitForResult(job$: Observable<Job>, options: WaitOptions): Promise<unknown> {
   checkKeys('the options of waitFor', options, ['timeout', 'signal']);
-  const timeoutMs = optional(toWaitMs, 'timeout', options.timeout);
-  const signal = optional(checkSignal, 'signal', options.signal);
-  signal?.throwIfAborted();
 
   const { id, task, state, result, errors } = await lastValueFrom(
-    job$.pipe(takeUntil(givingUp(timeoutMs, signal))),
+    job$.pipe(takeUntil(givingUp(options, 'The job did not end'))),
   );
   if (state === 'completed') return result;
   const job = `Job ${id} of task ${show(task)}`;
@@ -31,18 +28,20 @@ export async function waitForResult(job$: Observable<Job>, options: WaitOptions)
   throw new JobFailedError(`${job} failed: ${printable(cause ? explain(cause) : '')}`, { cause });
 }
 
-function givingUp(
-  timeoutMs: number | undefined,
-  signal: AbortSignal | undefined,
-): Observable<never> {
+/** Checks when to give up, and fails then. `failure` begins the message of a timeout. */
+export function givingUp(options: WaitOptions, failure: string): Observable<never> {
+  const timeoutMs = optional(toWaitMs, 'timeout', options.timeout);
+  const signal = optional(checkSignal, 'signal', options.signal);
+  signal?.throwIfAborted();
   return new Observable((subscriber) => {
     const onAbort = (): void => subscriber.error(signal?.reason);
+    if (signal?.aborted) onAbort();
     signal?.addEventListener('abort', onAbort);
     subscriber.add(() => signal?.removeEventListener('abort', onAbort));
     if (timeoutMs === undefined) return;
     subscriber.add(
       after(timeoutMs, () =>
-        subscriber.error(new WaitTimeoutError(`The job did not end within ${timeoutMs} ms`)),
+        subscriber.error(new WaitTimeoutError(`${failure} within ${timeoutMs} ms`)),
       ),
     );
   });

@@ -1,6 +1,7 @@
 import { Global, Module } from '@nestjs/common';
 import type { DynamicModule, OnModuleInit, Type } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
+import { ControlsModule } from '../controls/controls.module.js';
 import { Database } from '../database/database.js';
 import { DatabaseModule } from '../database/database.module.js';
 import { FollowingModule } from '../following/following.module.js';
@@ -29,6 +30,7 @@ const CAPABILITIES: Type[] = [
   NotificationsModule,
   TasksModule,
   TelemetryModule,
+  ControlsModule,
   ProducerModule,
   WorkerModule,
   HistoryModule,

@@ -1,5 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import type { Observable } from 'rxjs';
+import { Controls } from '../controls/controls.js';
+import type { LimitChanges, Target } from '../controls/target.js';
+import { IdleWatch } from '../following/idle-watch.js';
+import type { IdleOptions } from '../following/idle-watch.js';
 import { JobWatcher } from '../following/job-watcher.js';
 import { waitForResult } from '../following/wait-for-result.js';
 import type { WaitOptions } from '../following/wait-for-result.js';
@@ -14,7 +18,6 @@ import { guarded } from '../support/guarded-observable.js';
 import type { PayloadOf, ResultOf, TaskName } from '../tasks/define-task.js';
 import type { ConsumedJob } from '../tasks/job-context.js';
 import type { TransactionOptions } from '../transactions/transaction.js';
-import { Pauses } from '../worker/claims/pauses.js';
 import type { ConsumeOptions } from '../worker/consumers/consume.options.js';
 import { Consumers } from '../worker/consumers/consumers.js';
 
@@ -28,7 +31,8 @@ export class QueueService {
   constructor(
     private readonly producer: Producer,
     private readonly changer: JobChanger,
-    private readonly pauses: Pauses,
+    private readonly controls: Controls,
+    private readonly idleWatch: IdleWatch,
     private readonly watcher: JobWatcher,
     private readonly consumers: Consumers,
     events: JobEvents,
@@ -81,13 +85,23 @@ export class QueueService {
     return this.changer.one('retry', idOf(job));
   }
 
-  /** Stops every process from claiming the task's jobs, until `resume`. Running jobs finish. */
-  async pause(task: TaskName): Promise<void> {
-    await this.pauses.set(task, true);
+  /** Stops every process from claiming the target's jobs, until `resume`. Running jobs finish. */
+  pause(target: Target): Promise<void> {
+    return this.controls.setPaused(target, true);
   }
 
-  /** Lets a paused task's jobs run again. */
-  async resume(task: TaskName): Promise<void> {
-    await this.pauses.set(task, false);
+  /** Lets a paused target's jobs run again. */
+  resume(target: Target): Promise<void> {
+    return this.controls.setPaused(target, false);
+  }
+
+  /** Overrides the limits in the code, in every process and over restarts. `null` goes back to those. */
+  setLimits(target: Target, limits: LimitChanges | null): Promise<void> {
+    return this.controls.setLimits(target, limits);
+  }
+
+  /** Resolves when none of the jobs is due or running, in any process. */
+  waitUntilIdle(options: IdleOptions = {}): Promise<void> {
+    return this.idleWatch.wait(options);
   }
 }

@@ -64,6 +64,13 @@ export function checkName(name: string, value: unknown, maxBytes = MAX_NAME_BYTE
   return value;
 }
 
+/** Checks for an object whose keys are names, and gives its entries. */
+export function checkEntries<T>(name: string, value: Record<string, T>): [string, T][] {
+  if (Object.prototype.toString.call(value) !== '[object Object]')
+    refuse(name, 'an object with names as its keys', value);
+  return Object.entries(value).map(([key, item]) => [checkName(`A name in ${name}`, key), item]);
+}
+
 /** Applies a check to a value that may be left out. */
 export function optional<T>(
   check: (name: string, value: unknown) => T,

@@ -32,7 +32,7 @@ export class JobNotFoundError extends PgQueueError {}
 /** The job that `waitFor` waited for failed for good. Its `cause` is the job's last `JobError`. */
 export class JobFailedError extends PgQueueError {}
 
-/** `waitFor` gave up at its `timeout`. The job itself goes on. */
+/** `waitFor` or `waitUntilIdle` gave up at its `timeout`. The jobs themselves go on. */
 export class WaitTimeoutError extends PgQueueError {}
 
 keepNames({

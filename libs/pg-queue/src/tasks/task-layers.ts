@@ -1,4 +1,4 @@
-import { checkKeys, checkName, isNear, refuse } from '../support/checks.js';
+import { checkEntries, checkKeys, isNear } from '../support/checks.js';
 import { InvalidOptionError } from '../support/errors.js';
 import { logger } from '../support/outage-log.js';
 import { reasonOf, show } from '../support/text.js';
@@ -27,11 +27,8 @@ export class TaskLayers {
       TASK_OPTION_KEYS.filter((key) => key !== 'cron'),
     );
     this.defaults = checked('taskDefaults', taskDefaults);
-    if (Object.prototype.toString.call(tasks) !== '[object Object]') {
-      refuse('tasks', 'an object with the options of each task under its name', tasks);
-    }
-    for (const [task, options = {}] of Object.entries(tasks)) {
-      const name = `tasks[${show(checkName('A task name in tasks', task))}]`;
+    for (const [task, options = {}] of checkEntries('tasks', tasks)) {
+      const name = `tasks[${show(task)}]`;
       checkKeys(name, options, BATCH_OPTION_KEYS);
       this.overrides.set(task, checked(name, options));
     }

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { checkChoice, checkInteger, checkKeys, optional, refuse } from '../support/checks.js';
+import { checkInteger, checkKeys, checkName, optional, refuse } from '../support/checks.js';
 import { backoffMs } from '../support/deadline.js';
 import { toMilliseconds, toWaitMs } from '../support/duration.js';
 import { logger } from '../support/outage-log.js';
@@ -8,10 +8,13 @@ import { readCron } from './cron/cron-rule.js';
 import type { CronRule } from './cron/cron-rule.js';
 import { nameOf, schemaOf } from './define-task.js';
 import type { TaskName } from './define-task.js';
-import type { BatchTaskOptions, RateLimit, TaskOptions } from './task.options.js';
+import { readGroupLimits, readLimits } from './limits.js';
+import type { GroupLimits, Limits } from './limits.js';
+import type { BatchTaskOptions, TaskOptions } from './task.options.js';
 
 /** The keys of `TaskOptions`. */
 export const TASK_OPTION_KEYS: readonly (keyof TaskOptions)[] = [
+  'pool',
   'concurrency',
   'maxAttempts',
   'backoff',
@@ -28,28 +31,17 @@ export const BATCH_OPTION_KEYS = [...TASK_OPTION_KEYS, 'size', 'wait'];
 const INITIAL_BACKOFF_MS = 1000;
 const MAX_BACKOFF_MS = 3_600_000;
 
-/** A task's limits across all processes. Null is no limit. */
-export interface Limits {
-  concurrency: number | null;
-  rate: number | null;
-  windowMs: number | null;
-  grouped: boolean;
-  ordered: boolean;
-  groupConcurrency: number | null;
-  groupRate: number | null;
-  groupWindowMs: number | null;
-}
-
 /** How a task's jobs are run: its options, checked and with defaults. */
 export class TaskPolicy {
   readonly name: string;
   readonly schema: StandardSchemaV1 | undefined;
-  readonly concurrency: number;
+  readonly pool: string | undefined;
   readonly maxAttempts: number;
   readonly timeoutMs: number | undefined;
   readonly batch: { size: number; waitMs: number } | undefined;
-  /** Undefined for a task that needs no coordination between processes. */
-  readonly limits: Limits | undefined;
+  /** As the code has them. `Rules` has those in force. */
+  readonly limits: Limits;
+  readonly perGroup: GroupLimits | undefined;
   readonly cron: CronRule | undefined;
   /** The wait before the retry that follows a failed attempt. Never throws. */
   readonly retryDelayMs: (attempt: number, error: unknown) => number;
@@ -58,7 +50,7 @@ export class TaskPolicy {
     checkKeys('the task options', options, batched ? BATCH_OPTION_KEYS : TASK_OPTION_KEYS);
     this.name = nameOf(task);
     this.schema = schemaOf(task);
-    this.concurrency = optional(checkInteger, 'concurrency', options.concurrency) ?? Infinity;
+    this.pool = optional(checkName, 'pool', options.pool);
     this.maxAttempts = checkInteger('maxAttempts', options.maxAttempts ?? 20);
     this.timeoutMs =
       options.timeout === false
@@ -66,6 +58,7 @@ export class TaskPolicy {
         : toMilliseconds('timeout', options.timeout ?? '15m', 1);
     this.batch = batched ? readBatch(options as BatchTaskOptions) : undefined;
     this.limits = readLimits(options);
+    this.perGroup = readGroupLimits(options.perGroup);
     this.cron = readCron(options.cron);
     this.retryDelayMs = readBackoff(this.name, options.backoff ?? {});
   }
@@ -100,34 +93,4 @@ function readBackoff(
   const maxMs = max ?? Math.max(MAX_BACKOFF_MS, initialMs);
   if (maxMs < initialMs) refuse('backoff.max', 'at least backoff.initial', backoff.max);
   return (attempt) => backoffMs(attempt, initialMs, maxMs);
-}
-
-function readLimits({ globalConcurrency, rateLimit, perGroup }: TaskOptions): Limits | undefined {
-  if ([globalConcurrency, rateLimit, perGroup].every((option) => option === undefined))
-    return undefined;
-  if (perGroup !== undefined)
-    checkKeys('perGroup', perGroup, ['concurrency', 'rateLimit', 'ordered']);
-  const ordered = checkChoice('perGroup.ordered', perGroup?.ordered ?? false, [true, false]);
-  const groupConcurrency = optional(checkInteger, 'perGroup.concurrency', perGroup?.concurrency);
-  if (ordered && (groupConcurrency ?? 1) !== 1) {
-    refuse('perGroup.concurrency', '1 when groups are ordered', groupConcurrency);
-  }
-  const [rate, windowMs] = readRate('rateLimit', rateLimit);
-  const [groupRate, groupWindowMs] = readRate('perGroup.rateLimit', perGroup?.rateLimit);
-  return {
-    concurrency: optional(checkInteger, 'globalConcurrency', globalConcurrency) ?? null,
-    rate,
-    windowMs,
-    grouped: perGroup !== undefined,
-    ordered,
-    groupConcurrency: ordered ? 1 : (groupConcurrency ?? null),
-    groupRate,
-    groupWindowMs,
-  };
-}
-
-function readRate(name: string, rate: RateLimit | undefined): [number, number] | [null, null] {
-  if (rate === undefined) return [null, null];
-  checkKeys(name, rate, ['limit', 'per']);
-  return [checkInteger(`${name}.limit`, rate.limit), toMilliseconds(`${name}.per`, rate.per, 1)];
 }

@@ -4,6 +4,7 @@ import { InvalidOptionError } from '../support/errors.js';
 import { show } from '../support/text.js';
 import { AppModules } from './app-modules.js';
 import type { NestModule } from './app-modules.js';
+import type { Limits } from './limits.js';
 import { discoverHandlers } from './task-discovery.js';
 import type { TaskHandler } from './task-handler.js';
 import { TaskLayers } from './task-layers.js';
@@ -14,6 +15,7 @@ export abstract class TaskSettings {
   abstract readonly enabled: boolean;
   abstract readonly tasks: readonly string[] | undefined;
   abstract readonly concurrency: number;
+  abstract readonly pools: ReadonlyMap<string, Limits>;
 }
 
 /** The app's handlers, by task. Use it only once Nest has made all providers. */
@@ -70,6 +72,7 @@ export class TaskRegistry {
   /** Adds all of the handlers or, if it rejects, none. */
   async add(added: readonly TaskHandler[]): Promise<void> {
     if (added.length === 0) return;
+    for (const handler of this.runningHere(added)) this.slotsOf(handler);
     this.handlers = byTask([...this.all().values(), ...added]);
     for (const handler of added) this.latecomers.add(handler);
     try {
@@ -98,11 +101,24 @@ export class TaskRegistry {
   }
 
   private warnOf(handlers: readonly TaskHandler[]): void {
-    const { enabled, tasks, concurrency } = this.settings;
-    for (const handler of handlers) {
-      const runsHere = enabled && (tasks?.includes(handler.policy.name) ?? true);
-      if (runsHere) warnOfUnusedOptions(handler, concurrency);
-    }
+    for (const handler of this.runningHere(handlers))
+      warnOfUnusedOptions(handler, this.slotsOf(handler));
+  }
+
+  private runningHere(handlers: readonly TaskHandler[]): TaskHandler[] {
+    const { enabled, tasks } = this.settings;
+    return handlers.filter(({ policy }) => enabled && (tasks?.includes(policy.name) ?? true));
+  }
+
+  /** Throws if the handler's pool does not exist. */
+  private slotsOf({ policy, label }: TaskHandler): number {
+    const { concurrency, pools } = this.settings;
+    const slots = policy.pool === undefined ? concurrency : pools.get(policy.pool)?.concurrency;
+    if (slots !== undefined) return slots;
+    const known = [...pools.keys()].map(show).join(', ') || 'none';
+    throw new InvalidOptionError(
+      `The handler ${label} is in the pool ${show(policy.pool)}, which worker.pools does not have. Its pools: ${known}.`,
+    );
   }
 }
 

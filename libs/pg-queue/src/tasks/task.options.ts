@@ -6,6 +6,16 @@ export interface RateLimit {
   per: Duration;
 }
 
+/** The limits of a pool. */
+export interface PoolOptions {
+  /** Handlers of its tasks running at once in this process, beside `worker.concurrency`. Default: 10. */
+  concurrency?: number;
+  /** Jobs of its tasks running at once, across all processes. */
+  globalConcurrency?: number;
+  /** Shared by its tasks. */
+  rateLimit?: RateLimit;
+}
+
 /** Limits for each `group` of a task. Groups take turns, even with none of these set. */
 export interface GroupOptions {
   /** Jobs of one group running at once, across all processes. */
@@ -31,7 +41,9 @@ export interface CronOptions<Payload = unknown> {
 
 /** The options of `@Task`. */
 export interface TaskOptions {
-  /** Handlers of this task running at once in this process. Default: the worker's. */
+  /** One of `worker.pools`, whose slots and limits the task then uses. */
+  pool?: string;
+  /** Handlers of this task running at once in this process. Default: its pool's, or the worker's. */
   concurrency?: number;
   /** Default: 20. A job's own `maxAttempts` comes first. */
   maxAttempts?: number;

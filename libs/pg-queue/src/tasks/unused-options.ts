@@ -4,9 +4,9 @@ import type { TaskHandler } from './task-handler.js';
 import type { TaskPolicy } from './task-policy.js';
 
 /** Logs one warning for all that a handler asks for in vain. */
-export function warnOfUnusedOptions(handler: TaskHandler, workerConcurrency: number): void {
+export function warnOfUnusedOptions(handler: TaskHandler, slots: number): void {
   const { policy, label, unusedEnhancers } = handler;
-  const reasons = unusedOptions(policy, workerConcurrency);
+  const reasons = unusedOptions(policy, slots);
   if (unusedEnhancers.length > 0) {
     reasons.unshift(`jobs pass through interceptors only, and skip ${unusedEnhancers.join(', ')}`);
   }
@@ -16,21 +16,36 @@ export function warnOfUnusedOptions(handler: TaskHandler, workerConcurrency: num
   );
 }
 
-function unusedOptions({ concurrency, batch, limits }: TaskPolicy, slots: number): string[] {
+function unusedOptions({ pool, batch, limits, perGroup }: TaskPolicy, slots: number): string[] {
+  const { concurrency, globalConcurrency, rateLimit } = limits;
   const reasons: string[] = [];
-  const compare = (name: string, value: number | null, cap: string, limit: number | null): void => {
-    if (value === null || value === Infinity || limit === null || value <= limit) return;
-    reasons.push(`${name} is ${value}, but ${cap} allows only ${limit}`);
+  const compare = (
+    name: string,
+    value: number | undefined,
+    cap: string,
+    limit = Infinity,
+  ): void => {
+    if (value !== undefined && value > limit)
+      reasons.push(`${name} is ${value}, but ${cap} allows only ${limit}`);
   };
-  compare('concurrency', concurrency, 'worker.concurrency', slots);
+  compare(
+    'concurrency',
+    concurrency,
+    pool ? `its pool ${show(pool)}` : 'worker.concurrency',
+    slots,
+  );
   if (batch?.size === 1 && batch.waitMs > 0) reasons.push('a batch of size 1 never has to wait');
-  if (!limits) return reasons;
-  compare('concurrency', concurrency, 'globalConcurrency', limits.concurrency);
-  compare('size', batch?.size ?? null, 'globalConcurrency', limits.concurrency);
-  compare('perGroup.concurrency', limits.groupConcurrency, 'globalConcurrency', limits.concurrency);
+  compare('concurrency', concurrency, 'globalConcurrency', globalConcurrency);
+  compare('size', batch?.size, 'globalConcurrency', globalConcurrency);
+  compare(
+    'perGroup.concurrency',
+    perGroup?.globalConcurrency,
+    'globalConcurrency',
+    globalConcurrency,
+  );
   // Over a longer window, a group's higher limit can still be the one that binds.
-  if ((limits.groupWindowMs ?? Infinity) <= (limits.windowMs ?? 0)) {
-    compare('perGroup.rateLimit.limit', limits.groupRate, 'rateLimit', limits.rate);
+  if (rateLimit && perGroup?.rateLimit && perGroup.rateLimit.per <= rateLimit.per) {
+    compare('perGroup.rateLimit.limit', perGroup.rateLimit.limit, 'rateLimit', rateLimit.limit);
   }
   return reasons;
 }

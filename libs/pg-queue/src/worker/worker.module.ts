@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { ControlsModule } from '../controls/controls.module.js';
 import { DatabaseModule } from '../database/database.module.js';
 import { HistoryModule } from '../history/history.module.js';
 import { JobsModule } from '../jobs/jobs.module.js';
@@ -15,7 +16,6 @@ import { StartWriter } from './attempts/start-writer.js';
 import { TransactionalCompletion } from './attempts/transactional-completion.js';
 import { Feeds } from './claims/feed.js';
 import { Intake } from './claims/intake.js';
-import { Pauses } from './claims/pauses.js';
 import { Consumers } from './consumers/consumers.js';
 import { Presence } from './liveness/presence.js';
 import { Registration } from './liveness/registration.js';
@@ -32,6 +32,7 @@ import { WorkerService } from './worker.service.js';
     NotificationsModule,
     TasksModule,
     TelemetryModule,
+    ControlsModule,
     HistoryModule,
     SchedulingModule,
   ],
@@ -49,9 +50,8 @@ import { WorkerService } from './worker.service.js';
     Feeds,
     Workers,
     Consumers,
-    Pauses,
     WorkerService,
   ],
-  exports: [Consumers, Pauses, WorkerService],
+  exports: [Consumers, WorkerService],
 })
 export class WorkerModule {}

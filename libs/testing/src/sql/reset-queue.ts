@@ -5,7 +5,13 @@ export const resetQueue = new Statement<object>(
   'reset-queue',
   ({ schema }) => `
   with slots as (delete from ${schema}.slots),
-    starts as (delete from ${schema}.starts),
+    starts as (delete from ${schema}.start_counts),
+    groups as (delete from ${schema}.controls where task <> '' and group_key <> ''),
+    limits as (
+      update ${schema}.controls set paused = false, concurrency = null, global_concurrency = null,
+        rate_limit = null, rate_window_ms = null, version = version + 1
+      where task = '' or group_key = ''
+    ),
     resumed as (update ${schema}.tasks set paused = false where paused),
     schedules as (delete from ${schema}.schedules where source = 'runtime')
   delete from ${schema}.jobs`,

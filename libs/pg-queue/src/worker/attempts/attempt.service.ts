@@ -84,7 +84,6 @@ export class AttemptService {
 
   /** Gives the job back without spending an attempt. */
   release(attempt: Attempt, delayMs?: number): void {
-    if (attempt.phase === 'waiting') this.starts.confirm(attempt, false);
     this.outcomes.record(attempt, released(attempt, delayMs));
   }
 
@@ -136,7 +135,6 @@ export class AttemptService {
       const metadata = (this.codec.decode(job.metadata) ?? {}) as OpenAttempt['metadata'];
       opened.push({ attempt, payload: this.codec.decode(job.payload), metadata });
     } catch (error) {
-      this.starts.confirm(attempt, false);
       // It is retried, since a newer process may have the codec.
       this.fail(attempt, error);
     }
@@ -153,7 +151,6 @@ export class AttemptService {
             : entry,
         );
       } catch (error) {
-        this.starts.confirm(entry.attempt, false);
         // A mismatch stays a mismatch. A validator that itself throws may do better next time.
         if (!(error instanceof InvalidPayloadError)) this.fail(entry.attempt, error);
         else this.outcomes.record(entry.attempt, { state: 'failed', error: toStoredError(error) });

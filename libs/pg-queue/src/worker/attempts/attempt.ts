@@ -1,5 +1,6 @@
 import { JobTimeoutError } from '../../support/errors.js';
 import type { TaskPolicy } from '../../tasks/task-policy.js';
+import type { Block } from './block.js';
 import type { ClaimedJob } from './claimed-job.js';
 
 /** One claim of one job by this process, from the claim until its outcome is written. */
@@ -8,6 +9,10 @@ export class Attempt {
   phase: 'waiting' | 'running' | 'ended' = 'waiting';
   /** Its place in `HeldAttempts`, for that class alone. */
   heldAt = 0;
+  /** It waits in its block for a slot under a limit. */
+  queued = false;
+  /** Its block knows whether it started. */
+  counted = false;
   /** When user code got the job. Kept only for metrics. */
   startedAt: number | undefined;
   /** Why the attempt was told to stop, if it was. */
@@ -30,6 +35,10 @@ export class Attempt {
     /** After this time the claim is too old to act on: the process may have been given up for dead. */
     readonly startBy: number,
   ) {}
+
+  get block(): Block<Attempt> | undefined {
+    return this.job.block as Block<Attempt> | undefined;
+  }
 
   get maxAttempts(): number {
     return this.job.maxAttempts ?? this.policy.maxAttempts;

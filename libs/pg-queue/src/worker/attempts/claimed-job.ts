@@ -1,5 +1,6 @@
 import { SNAPSHOT } from '../../jobs/sql/fragments.js';
 import type { StoredJob } from '../../jobs/stored-job.js';
+import type { Block } from './block.js';
 
 /** For the RETURNING list of a claim, from the row `job`. */
 export const CLAIMED_JOB = `job.id, job.task, job.run_at, job.claim, job.attempt, job.max_attempts,
@@ -63,6 +64,8 @@ export class ClaimedJob {
   readonly watched: boolean;
   /** Somebody began to follow it after the claim, which its row does not show. */
   followed = false;
+  /** Undefined unless it counts against a limit. */
+  block: Block<unknown> | undefined = undefined;
   /** The unique key that it held until this claim. */
   freedKey: string | undefined = undefined;
 

@@ -61,7 +61,10 @@ export class HeldAttempts {
 }
 
 /** Attempts as the `$ids` and `$claims` parameters of a statement. */
-export function idsAndClaims(attempts: readonly Attempt[]): { ids: string; claims: string } {
+export function idsAndClaims(attempts: readonly { job: { id: string; claim: number } }[]): {
+  ids: string;
+  claims: string;
+} {
   return {
     ids: numberArray(attempts.map(({ job }) => job.id)),
     claims: numberArray(attempts.map(({ job }) => job.claim)),

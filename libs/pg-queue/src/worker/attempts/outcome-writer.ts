@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Subject } from 'rxjs';
+import type { Scope } from '../../controls/target.js';
 import { Database } from '../../database/database.js';
 import { gaveWayToLock, isBadData } from '../../database/sql-errors.js';
 import { numberArray } from '../../database/statement.js';
@@ -12,12 +13,15 @@ import { OutageLog } from '../../support/outage-log.js';
 import { setTimeout } from '../../support/real-timers.js';
 import { Telemetry } from '../../telemetry/telemetry.js';
 import type { Attempt } from './attempt.js';
+import { announceRoom } from './block.js';
+import type { RowName } from './block.js';
 import { HeldAttempts } from './held-attempts.js';
 import { plainerOutcome } from './plainer-outcome.js';
 import { reportOutcome } from './report-outcome.js';
 import { completeJobs } from './sql/complete-jobs.js';
 import { settleJobs } from './sql/settle-jobs.js';
 import type { Outcome } from './sql/settle-jobs.js';
+import { StartWriter } from './start-writer.js';
 
 const MAX_UNWRITTEN = 3000;
 const MAX_UNWRITTEN_BYTES = 32 * 1024 * 1024;
@@ -33,6 +37,8 @@ class Entry {
     readonly attempt: Attempt,
     public outcome: Outcome,
     readonly written: (() => void) | undefined,
+    /** The leased slot that goes back with it. */
+    readonly slot: RowName | undefined,
   ) {
     this.ranMs = attempt.startedAt && performance.now() - attempt.startedAt;
     this.bytes =
@@ -45,6 +51,8 @@ class Entry {
 export class OutcomeWriter {
   /** Emits after each batch, when there may be room to claim again. */
   readonly progressed$ = new Subject<void>();
+  /** Emits the task and group of each slot that has been given back. */
+  readonly slotFreed$ = new Subject<Scope>();
 
   private readonly outage = new OutageLog('record the outcomes of jobs');
   private readonly completions = this.createBatcher((entries) => this.complete(entries));
@@ -60,6 +68,7 @@ export class OutcomeWriter {
   constructor(
     private readonly database: Database,
     private readonly held: HeldAttempts,
+    private readonly starts: StartWriter,
     private readonly events: JobEvents,
     private readonly wakeUps: WakeUps,
     private readonly telemetry: Telemetry,
@@ -74,14 +83,16 @@ export class OutcomeWriter {
   record(attempt: Attempt, outcome: Outcome, written?: () => void): void {
     if (attempt.phase === 'ended') return written?.();
     attempt.phase = 'ended';
-    const entry = new Entry(attempt, outcome, written);
+    this.starts.confirm(attempt, false);
+    const slot = attempt.queued ? undefined : attempt.block?.passSlot();
+    const entry = new Entry(attempt, outcome, written, slot);
     this.unwritten++;
     this.unwrittenBytes += entry.bytes;
     // Only first claims, so that no batch has two attempts of one job.
     const isPlain =
       outcome.state === 'completed' &&
       !outcome.error &&
-      !attempt.policy.limits &&
+      !slot &&
       !attempt.job.followed &&
       attempt.job.claim === 1;
     const batcher = isPlain ? this.completions : this.others;
@@ -121,10 +132,12 @@ export class OutcomeWriter {
   private async settle(entries: Entry[]): Promise<void> {
     const rows = await this.database.run(settleJobs, {
       outcomes: JSON.stringify(
-        entries.map(({ attempt: { job }, outcome }) => ({
+        entries.map(({ attempt: { job }, outcome, slot }) => ({
           id: job.id,
           claim: job.claim,
           followed: job.followed,
+          slotId: slot?.id,
+          slotClaim: slot?.claim,
           ...outcome,
         })),
       ),
@@ -137,7 +150,11 @@ export class OutcomeWriter {
       this.finish(entry, state);
       const { job, policy } = entry.attempt;
       if (watched) this.wakeUps.jobs.changed(job.id);
-      if (state === 'pending' || policy.limits) this.wakeUps.announce(policy.name);
+      if (state === 'pending') this.wakeUps.announce(policy.name);
+      if (entry.slot && job.block) {
+        this.slotFreed$.next(job.block);
+        announceRoom(this.wakeUps, job.block);
+      }
       const event = reportOutcome(entry.attempt, entry.outcome, state);
       if (!event) return;
       this.telemetry.metrics?.ended(policy.name, event);

@@ -4,15 +4,9 @@ import { WakeUps } from '../../notifications/wake-ups.js';
 import { Batcher } from '../../support/batcher.js';
 import { OutageLog } from '../../support/outage-log.js';
 import type { Attempt } from './attempt.js';
+import { announceRoom } from './block.js';
+import type { Block } from './block.js';
 import { confirmStarts } from './sql/confirm-starts.js';
-
-interface Start {
-  id: string;
-  claim: number;
-  task: string;
-  taskWindowMs: number | null;
-  groupWindowMs: number | null;
-}
 
 /**
  * Tells the database when rate-limited jobs really started. If that fails they count against the
@@ -21,7 +15,7 @@ interface Start {
 @Injectable()
 export class StartWriter {
   private readonly outage = new OutageLog('record the starts of rate-limited jobs');
-  private readonly batcher = new Batcher<Start>((starts) => this.write(starts), {
+  private readonly batcher = new Batcher<Block<Attempt>>((blocks) => this.write(blocks), {
     maxItems: 1000,
   });
 
@@ -30,16 +24,13 @@ export class StartWriter {
     private readonly wakeUps: WakeUps,
   ) {}
 
-  /** An attempt that was given back instead stops counting at once. */
-  confirm({ job, policy: { name, limits } }: Attempt, started: boolean): void {
-    if (!limits || (limits.rate === null && limits.groupRate === null)) return;
-    this.batcher.add({
-      id: job.id,
-      claim: job.claim,
-      task: name,
-      taskWindowMs: started ? limits.windowMs : 0,
-      groupWindowMs: started ? limits.groupWindowMs : 0,
-    });
+  /** Notes whether an attempt started, once. One that ends without having started stops counting. */
+  confirm(attempt: Attempt, started: boolean): void {
+    const { block } = attempt;
+    if (!block?.counted || attempt.counted) return;
+    attempt.counted = true;
+    if (started) block.started++;
+    if (--block.unstarted === 0) this.batcher.add(block);
   }
 
   /** Resolves once every start so far has been written. */
@@ -47,9 +38,16 @@ export class StartWriter {
     return this.batcher.idle();
   }
 
-  private async write(starts: Start[]): Promise<void> {
-    await this.outage.watch(this.database.run(confirmStarts, { starts: JSON.stringify(starts) }));
+  private async write(blocks: Block<Attempt>[]): Promise<void> {
+    const rows = blocks.map(({ counted, task, group, pool, started }) => ({
+      ...counted,
+      task,
+      group,
+      pool,
+      started,
+    }));
+    await this.outage.watch(this.database.run(confirmStarts, { blocks: JSON.stringify(rows) }));
     // Workers that wait for the window learn that it opens sooner than they were told.
-    for (const { task } of starts) this.wakeUps.announce(task);
+    for (const block of blocks) announceRoom(this.wakeUps, block);
   }
 }

@@ -3,6 +3,7 @@ import { after } from '../../support/deadline.js';
 /** One timer for each task, which can be set again. */
 export class Alarms {
   private readonly cancels = new Map<string, () => void>();
+  private readonly ringsAt = new Map<string, number>();
   private stopped = false;
 
   constructor(private readonly ring: (task: string) => void) {}
@@ -18,6 +19,15 @@ export class Alarms {
         task,
         after(Math.ceil(delayMs) + 1, () => this.ring(task)),
       );
+  }
+
+  /** Sets the task's alarm, unless it is to ring sooner already. */
+  advance(task: string, delayMs: number): void {
+    const ringsAt = this.ringsAt.get(task) ?? 0;
+    const now = performance.now();
+    if (ringsAt > now && ringsAt <= now + delayMs) return;
+    this.ringsAt.set(task, now + delayMs);
+    this.set(task, delayMs);
   }
 
   stop(): void {

@@ -7,6 +7,10 @@ export interface Demand {
   room: number;
   /** The part of `room` that has no slot yet. */
   ahead: number;
+  /** The most jobs of the task that can run here at once. */
+  concurrency: number;
+  /** How many of them one slot gets through in the next moments. */
+  depth: number;
 }
 
 /** How much one claim takes in all. */

@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Subject, Subscription } from 'rxjs';
+import { RULES_CHANGED, Rules } from '../../controls/rules.js';
+import { poolWakeUp } from '../../controls/target.js';
 import { Database, STATEMENT_DEADLINE_MS } from '../../database/database.js';
 import { findRefusedTexts } from '../../database/refused-texts.js';
 import { isBadData } from '../../database/sql-errors.js';
@@ -11,92 +13,112 @@ import type { TaskPolicy } from '../../tasks/task-policy.js';
 import { OutcomeWriter } from '../attempts/outcome-writer.js';
 import { WorkerSettings } from '../options/worker.options.js';
 import { Alarms } from './alarms.js';
+import { claim } from './claim.js';
 import type { Budget, Demand, Hauls } from './demand.js';
+import { GroupFinder } from './group-finder.js';
 import { Intake } from './intake.js';
 import type { Claim } from './intake.js';
-import { LimitedClaims } from './limited-claims.js';
-import { PlainClaims } from './plain-claims.js';
 import type { Claimant } from './sql/claim-jobs.js';
 import { Stager } from './stager.js';
+import { Supply } from './supply.js';
 
 /**
- * The supply of jobs for some tasks. It knows which of them may have work, from wake-ups, timers and
- * polls, and claims only when asked to. However many hints arrive, each task has just one flag.
+ * The supply of jobs for some tasks of one pool. It knows which of them may have work, from wake-ups,
+ * timers and polls, and claims only when asked to. However many hints arrive, each task has just one flag.
  */
 export class Feed {
   /** Emits when a claim may find something that it would not have found before. */
   readonly stirred$ = new Subject<void>();
 
+  private supplies = new Map<string, Supply>();
   /** Changed in place, because the subscription to wake-ups reads it. */
-  private readonly tasks = new Set<string>();
-  private policies: ReadonlySet<TaskPolicy> = new Set();
-  private readonly plain: PlainClaims;
-  private readonly limited = new Map<string, LimitedClaims>();
+  private readonly wakeUpNames = new Set<string>();
   private readonly stager: Stager;
+  private readonly finder: GroupFinder;
   private readonly retries = new Alarms((task) => this.wake([task]));
   private readonly subscriptions = new Subscription();
   private readonly outage = new OutageLog('claim jobs');
   private readonly lastTurns = new Map<string, number>();
-  /** Tasks whose names the database cannot hold. One would fail the claim that it shares. */
+  /** Tasks whose names the database cannot hold. One would fail the statements that it shares. */
   private readonly refused = new Set<string>();
   private turns = 0;
   private cancelPoll: (() => void) | undefined;
   private resting = false;
+  private paused = false;
 
   constructor(
+    private readonly pool: string | undefined,
     private readonly pollIntervalMs: number,
     private readonly database: Database,
     private readonly wakeUps: WakeUps,
+    private readonly rules: Rules,
     private readonly outcomes: OutcomeWriter,
     private readonly intake: Intake,
-    policies: readonly TaskPolicy[],
   ) {
-    this.plain = new PlainClaims(database);
-    this.stager = new Stager(database, (tasks) => this.wake(tasks));
-    this.setPolicies(policies);
-    this.subscriptions.add(wakeUps.of(this.tasks).subscribe((tasks) => this.wake(tasks)));
+    this.stager = new Stager(database, (tasks, groups) => {
+      for (const [task, group] of groups) this.supplies.get(task)?.turns?.add(group);
+      this.wake(tasks);
+    });
+    this.finder = new GroupFinder(
+      database,
+      () => [...this.supplies.values()].flatMap(({ turns }) => turns ?? []),
+      (sightings) => {
+        this.outage.succeeded();
+        for (const { task, nextDueInMs } of sightings) this.stager.expect(task, nextDueInMs);
+        this.stirred$.next();
+      },
+      (error) => this.noteFailure(error),
+    );
+    this.subscriptions.add(
+      wakeUps.of(this.wakeUpNames).subscribe((names) => this.onWakeUps(names)),
+    );
     this.subscriptions.add(outcomes.progressed$.subscribe(this.stirred$));
+    this.subscriptions.add(
+      outcomes.slotFreed$.subscribe(({ task, group }) =>
+        this.supplies.get(task)?.turns?.add(group),
+      ),
+    );
+    this.subscriptions.add(rules.changed$.subscribe(() => this.setPolicies(this.policies)));
     this.pollAfter(pollIntervalMs);
   }
 
-  /** Changes the tasks that it supplies. What it knows of those that stay is kept. */
+  /** Changes the tasks that it supplies. What it knows of those that stay as they were is kept. */
   setPolicies(policies: readonly TaskPolicy[]): void {
-    const added = policies.filter((policy) => !this.policies.has(policy));
-    this.policies = new Set(policies);
-    this.tasks.clear();
-    for (const { name } of policies) this.tasks.add(name);
-    // The limits of a task that goes are kept, since a claim for it may be waiting to be sent.
-    for (const { name, limits } of added) {
-      if (limits) this.limited.set(name, new LimitedClaims(this.database, limits));
-      else this.limited.delete(name);
-    }
-    this.wake(added.map(({ name }) => name));
+    this.paused = this.rules.ofPool(this.pool).paused;
+    this.supplies = new Map(
+      policies
+        .filter(({ name }) => !this.refused.has(name))
+        .map((policy) => [
+          policy.name,
+          Supply.renew(this.supplies.get(policy.name), policy, this.rules.ofTask(policy)),
+        ]),
+    );
+    this.wakeUpNames.clear();
+    for (const name of [...this.supplies.keys(), RULES_CHANGED]) this.wakeUpNames.add(name);
+    if (this.pool !== undefined) this.wakeUpNames.add(poolWakeUp(this.pool));
+    this.wake(this.supplies.keys());
   }
 
   /** Whether a claim for the task is worth making now. */
   mayHaveWork(task: string): boolean {
-    if (this.refused.has(task)) return false;
-    return !this.resting && !this.outcomes.backlogged && this.scanOf(task).mayHaveWork;
+    if (this.resting || this.paused || this.outcomes.backlogged) return false;
+    return this.supplies.get(task)?.mayHaveWork ?? false;
   }
 
   /** Makes one claim. It never rejects: after a failure the feed rests, and then stirs again. */
   async claim(demands: readonly Demand[], budget: Budget): Promise<Claim> {
     const served = this.nextInTurn(demands);
-    const startWithinMs = STATEMENT_DEADLINE_MS + (served[0].policy.batch?.waitMs ?? 0);
+    const [{ policy, room }] = served;
+    const startWithinMs = STATEMENT_DEADLINE_MS + (policy.batch?.waitMs ?? 0);
+    const inJobs = policy.batch ? { ...budget, limit: room, slots: room } : budget;
     try {
-      const claim = await this.intake.take(startWithinMs, (claimant) =>
-        this.claimAs(claimant, served, budget, startWithinMs),
+      const taken = await this.intake.take(startWithinMs, (claimant) =>
+        this.claimAs(claimant, served, inJobs, startWithinMs),
       );
       this.outage.succeeded();
-      return claim;
+      return taken;
     } catch (error) {
-      // If this fails too, the next claim leads here again.
-      if (isBadData(error)) await this.dropRefusedTasks().catch(() => undefined);
-      if (!this.subscriptions.closed) {
-        this.outage.failed(error);
-        this.resting = true;
-        this.pollAfter(backoffMs(this.outage.failures, 50, 1000));
-      }
+      await this.noteFailure(error);
       return { attempts: [], trimmed: false };
     }
   }
@@ -105,60 +127,80 @@ export class Feed {
     this.subscriptions.unsubscribe();
     this.cancelPoll?.();
     this.stager.stop();
+    this.finder.stop();
     this.retries.stop();
   }
 
-  private async dropRefusedTasks(): Promise<void> {
-    for (const [task, reason] of await findRefusedTexts(this.database, this.tasks)) {
-      if (this.refused.has(task)) continue;
-      this.refused.add(task);
-      logger.error(`Task ${show(task)} cannot run, as the database refuses its name: ${reason}`);
-    }
+  private get policies(): TaskPolicy[] {
+    return [...this.supplies.values()].map(({ policy }) => policy);
   }
 
   private async claimAs(
     claimant: Claimant,
-    served: readonly Demand[],
+    asked: readonly Demand[],
     budget: Budget,
     startWithinMs: number,
   ): Promise<Hauls> {
-    const [first] = served;
-    const limited = this.limited.get(first.policy.name);
-    const brought = limited
-      ? await limited.claim(claimant, first, budget, startWithinMs)
-      : await this.plain.claim(
-          claimant,
-          served,
-          first.policy.batch ? { ...budget, limit: first.room, slots: first.room } : budget,
-        );
+    const { pool, rules } = this;
+    // The handlers or the rules may have changed while the claim waited for its turn.
+    const demands = asked.filter(
+      ({ policy }) => !this.paused && this.supplies.get(policy.name)?.mayHaveWork,
+    );
+    if (demands.length === 0) return { hauls: [], trimmed: false };
+    const supplies = demands.map(({ policy }) => this.supplies.get(policy.name) as Supply);
+    const order = { demands, supplies, budget, pool, poolRule: rules.ofPool(pool), startWithinMs };
+    const brought = await claim(this.database, { ...claimant, rulesVersion: rules.version }, order);
+    rules.follow(brought.rulesVersion);
     for (const { policy, nextDueInMs, retryInMs } of brought.hauls) {
       // Other processes may have skipped the rows that this claim locked and then left.
       if (brought.trimmed) this.wakeUps.announce(policy.name);
       if (nextDueInMs !== undefined) this.stager.expect(policy.name, nextDueInMs);
-      if (retryInMs !== undefined) this.retries.set(policy.name, retryInMs);
+      if (retryInMs != null) this.retries.advance(policy.name, retryInMs);
     }
+    this.finder.review();
     return brought;
   }
 
+  private async noteFailure(error: unknown): Promise<void> {
+    // If this fails too, the next statement leads here again.
+    if (isBadData(error)) await this.dropRefusedTasks().catch(() => undefined);
+    if (this.subscriptions.closed) return;
+    this.outage.failed(error);
+    this.resting = true;
+    this.pollAfter(backoffMs(this.outage.failures, 50, 1000));
+  }
+
+  private async dropRefusedTasks(): Promise<void> {
+    for (const [task, reason] of await findRefusedTexts(this.database, [...this.supplies.keys()])) {
+      this.refused.add(task);
+      if (this.supplies.delete(task))
+        logger.error(`Task ${show(task)} cannot run, as the database refuses its name: ${reason}`);
+    }
+  }
+
   /**
-   * A task with limits or batches needs a statement to itself, and all others share one. Statements
-   * take turns whether or not they find jobs, so a blocked task cannot keep the rest from asking.
+   * A slot takes one job, or one batch, so a task with batches is claimed by itself. Claims take turns
+   * whether or not they find jobs.
    */
   private nextInTurn(demands: readonly Demand[]): Demand[] {
-    const statementOf = ({ policy }: Demand): string =>
-      policy.limits || policy.batch ? policy.name : '';
-    const turnOf = (statement: string): number => this.lastTurns.get(statement) ?? 0;
-    const next = demands.map(statementOf).reduce((a, b) => (turnOf(b) < turnOf(a) ? b : a));
+    const claimOf = ({ policy }: Demand): string => (policy.batch ? policy.name : '');
+    const turnOf = (name: string): number => this.lastTurns.get(name) ?? 0;
+    const next = demands.map(claimOf).reduce((a, b) => (turnOf(b) < turnOf(a) ? b : a));
     this.lastTurns.set(next, ++this.turns);
-    return demands.filter((demand) => statementOf(demand) === next);
+    return demands.filter((demand) => claimOf(demand) === next);
   }
 
-  private scanOf(task: string): { readonly mayHaveWork: boolean; wake(): void } {
-    return this.limited.get(task) ?? this.plain.scanOf(task);
+  private onWakeUps(names: string[]): void {
+    if (names.includes(RULES_CHANGED)) this.rules.follow();
+    if (this.pool !== undefined && names.includes(poolWakeUp(this.pool))) {
+      for (const supply of this.supplies.values()) supply.allowed = true;
+    }
+    this.wake(names);
   }
 
-  private wake(tasks: Iterable<string>): void {
-    for (const task of tasks) this.scanOf(task).wake();
+  private wake(tasks: Iterable<string>, polled = false): void {
+    for (const task of tasks) this.supplies.get(task)?.wake(polled);
+    if (!this.resting) this.finder.review();
     this.stirred$.next();
   }
 
@@ -166,27 +208,30 @@ export class Feed {
     this.cancelPoll?.();
     this.cancelPoll = after(delayMs, () => {
       // A full worker makes no claims, and so does not learn of scheduled jobs that have come due.
-      for (const task of this.tasks) if (this.mayHaveWork(task)) this.stager.stageNow(task);
+      for (const task of this.supplies.keys())
+        if (this.mayHaveWork(task)) this.stager.stageNow(task);
+      const afterFailure = this.resting;
       this.resting = false;
       this.pollAfter(this.pollIntervalMs);
-      this.wake(this.tasks);
+      this.wake(this.supplies.keys(), !afterFailure);
     });
   }
 }
 
-/** Opens a feed for each worker and each pull consumer. */
+/** Opens a feed for each pool and each pull consumer. */
 @Injectable()
 export class Feeds {
-  readonly open: (policies: readonly TaskPolicy[]) => Feed;
+  readonly open: (pool?: string) => Feed;
 
   constructor(
     { pollIntervalMs }: WorkerSettings,
     database: Database,
     wakeUps: WakeUps,
+    rules: Rules,
     outcomes: OutcomeWriter,
     intake: Intake,
   ) {
-    this.open = (policies) =>
-      new Feed(pollIntervalMs, database, wakeUps, outcomes, intake, policies);
+    this.open = (pool) =>
+      new Feed(pool, pollIntervalMs, database, wakeUps, rules, outcomes, intake);
   }
 }

@@ -48,6 +48,7 @@ export class Intake {
 
   private hold(attempt: Attempt): Attempt {
     this.held.add(attempt);
+    attempt.queued = attempt.block?.join(attempt) ?? false;
     if (attempt.job.watched) this.wakeUps.jobs.changed(attempt.job.id);
     return attempt;
   }

@@ -22,7 +22,7 @@ export class Stager {
 
   constructor(
     private readonly database: Database,
-    private readonly wake: (tasks: string[]) => void,
+    private readonly wake: (tasks: string[], groups: [task: string, group: string][]) => void,
   ) {}
 
   /** Notes when a task's next scheduled job is due, or that it has none. */
@@ -47,11 +47,11 @@ export class Stager {
     for (const task of tasks) this.ripe.delete(task);
     const staging = this.database
       .run(stageJobs, { tasks, limit: BATCH_SIZE })
-      .then(([{ staged }]) => {
+      .then(([{ staged, groups }]) => {
         if (staged === 0) this.restUntil = performance.now() + LOCKED_REST_MS;
         if (staged >= BATCH_SIZE) tasks.forEach((task) => this.stageNow(task));
         // Even if another process staged them first. The claim also learns when the next job is due.
-        this.wake(tasks);
+        this.wake(tasks, groups ?? []);
       });
     // After a failure, the next poll finds the jobs overdue and sets the alarm again.
     await this.outage.watch(staging);

@@ -8,7 +8,7 @@ const CHEAP_MS = 10;
 const LONGEST_REST_MS = 2000;
 
 /** How long to avoid a search that took this long, so that it takes about a tenth of the time. */
-export function restAfter(tookMs: number): number {
+function restAfter(tookMs: number): number {
   return Math.min((tookMs - CHEAP_MS) * 10, LONGEST_REST_MS);
 }
 

@@ -42,7 +42,8 @@ export class Consumer {
       when(this.changed$, () => !!this.stopping),
     ]);
     if (this.stopping) return;
-    const feed = detached(() => this.feeds.open([this.plan.policy]));
+    const feed = detached(() => this.feeds.open());
+    detached(() => feed.setPolicies([this.plan.policy]));
     try {
       for (let jobs; (jobs = await this.nextBatch(feed)); this.releaseUnsettled()) yield jobs;
     } finally {
@@ -111,11 +112,14 @@ export class Consumer {
   private async claim(feed: Feed): Promise<ConsumedJob[]> {
     const { policy, size } = this.plan;
     this.claiming = true;
-    const claim = await feed.claim([{ policy, room: size, ahead: 0 }], {
-      limit: size,
-      slots: size,
-      aheadBytes: 0,
-    });
+    const claim = await feed.claim(
+      [{ policy, room: size, ahead: 0, concurrency: size, depth: 1 }],
+      {
+        limit: size,
+        slots: size,
+        aheadBytes: 0,
+      },
+    );
     this.attempts = await this.withOneSuspectAtMost(claim.attempts);
     this.claiming = false;
     if (this.stopping) return [];

@@ -36,16 +36,14 @@ export class Dispatcher {
   private readonly loaded = new Set<Lane>();
   private readonly pace = new Pace();
   private readonly suspects: Suspects;
+  private concurrency = 0;
   private running = 0;
   private waitingBytes = 0;
   private sliceEndsAt: number | undefined;
   private cancelReview: (() => void) | undefined;
   private stopped = false;
 
-  constructor(
-    private readonly concurrency: number,
-    private readonly attempts: AttemptService,
-  ) {
+  constructor(private readonly attempts: AttemptService) {
     this.suspects = new Suspects(attempts);
   }
 
@@ -61,33 +59,46 @@ export class Dispatcher {
 
   /** Handlers that stay keep their lanes. Of one that goes, only the running jobs go on. */
   setHandlers(handlers: readonly TaskHandler[]): void {
-    this.lanes = handlers.map(
-      (handler) => this.byPolicy.get(handler.policy) ?? new Lane(handler, this.concurrency),
-    );
+    this.lanes = handlers.map((handler) => this.byPolicy.get(handler.policy) ?? new Lane(handler));
     this.byPolicy = new Map(this.lanes.map((lane) => [lane.policy, lane]));
     for (const lane of this.loaded) {
       if (!this.byPolicy.has(lane.policy)) this.giveBackFrom(lane, Infinity);
     }
   }
 
+  /** Applies the rules in force. Runs that are over a limit that has fallen go on. */
+  setConcurrency(inAll: number, ofTask: (policy: TaskPolicy) => number): void {
+    this.concurrency = inAll;
+    for (const lane of this.lanes) lane.concurrency = Math.min(ofTask(lane.policy), inAll);
+    if (this.loaded.size > 0) this.review();
+  }
+
   accept({ attempts, trimmed }: Claim): void {
     // Asking for as much again would only lock rows that cannot be taken.
     if (trimmed) this.pace.reset();
     for (const attempt of attempts) {
+      const { block } = attempt;
       const lane = this.byPolicy.get(attempt.policy);
-      // Its handler went while the claim was on its way.
       if (!lane) {
+        // Its handler went while the claim was on its way.
+        if (block) block.queue.length = 0;
         this.attempts.release(attempt);
         continue;
       }
       lane.claimedAt = attempt.claimedAt;
-      if (attempt.job.crashes >= SUSPECT_CRASHES) {
-        this.suspects.add(attempt);
-      } else {
-        lane.add(attempt);
-        this.loaded.add(lane);
-        this.waitingBytes += attempt.job.bytes;
+      if (!block || !attempt.queued) {
+        this.admit(lane, attempt);
+        continue;
       }
+      lane.addQueued(block);
+      this.loaded.add(lane);
+      this.waitingBytes += attempt.job.bytes;
+      block.onTurn ??= (next) => {
+        next.queued = false;
+        lane.leaveQueue(block);
+        this.unload(lane, [next]);
+        this.admit(lane, next);
+      };
     }
     if (this.stopped) this.giveBack(Infinity);
     else if (attempts.length === 0) this.roomMade$.next();
@@ -120,6 +131,14 @@ export class Dispatcher {
     this.giveBack(Infinity);
   }
 
+  /** Takes a job that lacks nothing but a slot of this process. */
+  private admit(lane: Lane, attempt: Attempt): void {
+    if (attempt.job.crashes >= SUSPECT_CRASHES) return this.suspects.add(attempt);
+    lane.add(attempt);
+    this.loaded.add(lane);
+    this.waitingBytes += attempt.job.bytes;
+  }
+
   /** Gives back what has waited too long, starts what can start, and sets a timer for the rest. */
   private review(): void {
     if (this.stopped) return;
@@ -137,8 +156,9 @@ export class Dispatcher {
   }
 
   private giveBack(now: number): void {
-    this.suspects.giveBack(now);
+    // Lanes first, or the slots of suspects would pass to jobs that are as stale.
     for (const lane of this.loaded) this.giveBackFrom(lane, now);
+    this.suspects.giveBack(now);
   }
 
   private giveBackFrom(lane: Lane, now: number): void {

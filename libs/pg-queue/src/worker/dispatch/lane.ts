@@ -1,6 +1,7 @@
 import type { TaskHandler } from '../../tasks/task-handler.js';
 import type { TaskPolicy } from '../../tasks/task-policy.js';
 import type { Attempt } from '../attempts/attempt.js';
+import type { Block } from '../attempts/block.js';
 import { Pace } from './pace.js';
 
 /** A claimed job that has not started in this time is given back, for another process to run. */
@@ -9,7 +10,8 @@ const MAX_WAIT_MS = 200;
 /** One task's share of the worker. A run is one call of its handler: one job, or one batch. */
 export class Lane {
   readonly policy: TaskPolicy;
-  readonly concurrency: number;
+  /** The most runs at once, as the rules in force have it. */
+  concurrency = 0;
   readonly pace = new Pace();
   /** Jobs in a full run. */
   readonly size: number;
@@ -17,22 +19,22 @@ export class Lane {
   /** When it last got jobs, and last started a run. Lanes take turns by these. */
   claimedAt = 0;
   startedAt = 0;
+  /** The jobs that wait in their blocks for a slot under a limit. */
+  queued = 0;
 
   private waiting: Attempt[] = [];
+  /** Those blocks, oldest first. */
+  private readonly blocks = new Set<Block<Attempt>>();
   /** Its last batch found no slot and was given back, so the next one does not wait all over again. */
   private overdue = false;
 
-  constructor(
-    readonly handler: TaskHandler,
-    workerConcurrency: number,
-  ) {
+  constructor(readonly handler: TaskHandler) {
     this.policy = handler.policy;
-    this.concurrency = Math.min(this.policy.concurrency, workerConcurrency);
     this.size = this.policy.batch?.size ?? 1;
   }
 
   get waitingJobs(): number {
-    return this.waiting.length;
+    return this.waiting.length + this.queued;
   }
 
   /** The priority of the job that would start next. */
@@ -48,7 +50,13 @@ export class Lane {
 
   /** When the passing of time next changes something for the waiting jobs. */
   nextDeadline(now: number): number {
-    return now < this.gatheredAt ? this.gatheredAt : this.gatheredAt + MAX_WAIT_MS;
+    const [oldest] = this.blocks;
+    const queueAt = oldest ? oldest.queue[0].claimedAt + MAX_WAIT_MS : Infinity;
+    if (this.waiting.length === 0) return queueAt;
+    return Math.min(
+      queueAt,
+      now < this.gatheredAt ? this.gatheredAt : this.gatheredAt + MAX_WAIT_MS,
+    );
   }
 
   /** Adds a job behind all that are at least as urgent. */
@@ -58,6 +66,18 @@ export class Lane {
     // A batch keeps the order of arrival, since its oldest job decides when it leaves.
     if (place === this.waiting.length || this.policy.batch) this.waiting.push(attempt);
     else this.waiting.splice(place, 0, attempt);
+  }
+
+  /** Notes a job that waits in its block. */
+  addQueued(block: Block<Attempt>): void {
+    this.queued++;
+    this.blocks.add(block);
+  }
+
+  /** Notes that a job of the block has got a slot. */
+  leaveQueue(block: Block<Attempt>): void {
+    this.queued--;
+    if (block.queue.length === 0) this.blocks.delete(block);
   }
 
   takeRun(): Attempt[] {
@@ -70,6 +90,12 @@ export class Lane {
     const isStale = ({ claimedAt, startBy }: Attempt): boolean =>
       now >= claimedAt + this.gatherMs + MAX_WAIT_MS || now >= startBy;
     const stale = this.waiting.filter(isStale);
+    for (const block of this.blocks) {
+      if (!isStale(block.queue[0])) break;
+      this.queued -= block.queue.length;
+      stale.push(...block.queue.splice(0));
+      this.blocks.delete(block);
+    }
     if (stale.length === 0) return stale;
     this.waiting = this.waiting.filter((attempt) => !isStale(attempt));
     this.overdue = true;

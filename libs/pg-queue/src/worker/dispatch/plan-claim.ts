@@ -27,8 +27,8 @@ export function planClaim(
   let startable = 0;
   for (const lane of lanes) {
     const runs = lane.readyRuns(now);
-    ready += runs;
-    startable += Math.min(runs, lane.concurrency - lane.running);
+    ready += runs + lane.queued;
+    startable += Math.min(runs, Math.max(0, lane.concurrency - lane.running));
   }
   const slots = Math.max(0, idleSlots - startable);
   const aheadBytes = MAX_WAITING_BYTES - waitingBytes;
@@ -61,10 +61,16 @@ function demandOf(lane: Lane, slots: number, extra: number, now: number): Demand
   // Where quick jobs keep every slot busy, one is about to be free all the same.
   const soonFree = slots === 0 && ready === 0 ? 1 : slots;
   const runs = Math.max(0, Math.min(ownSlots, soonFree));
+  const concurrency = lane.concurrency * lane.size;
   if (policy.batch)
-    return { policy, room: (runs + ready) * lane.size - lane.waitingJobs, ahead: 0 };
-  // A job claimed ahead would hold its place under a limit that other groups are waiting for.
-  if (policy.limits?.concurrency || policy.limits?.rate) return { policy, room: runs, ahead: 0 };
-  const ahead = Math.min(extra, refill(lane.pace.ahead(lane.concurrency), Math.max(0, -ownSlots)));
-  return { policy, room: runs + ahead, ahead };
+    return {
+      policy,
+      room: (runs + ready) * lane.size - lane.waitingJobs,
+      ahead: 0,
+      concurrency,
+      depth: 1,
+    };
+  const held = Math.max(0, -ownSlots) + lane.queued;
+  const ahead = Math.min(extra, refill(lane.pace.ahead(lane.concurrency), held));
+  return { policy, room: runs + ahead, ahead, concurrency, depth: 1 + lane.pace.ahead(1) };
 }

@@ -1,4 +1,5 @@
 import { Subscription } from 'rxjs';
+import type { Rules } from '../../controls/rules.js';
 import type { Database } from '../../database/database.js';
 import { findRefusedTexts } from '../../database/refused-texts.js';
 import { FOLLOWED } from '../../notifications/job-hints.js';
@@ -39,6 +40,7 @@ export class Heartbeat {
     private readonly registration: Registration,
     private readonly held: HeldAttempts,
     private readonly rescuer: Rescuer,
+    private readonly rules: Rules,
   ) {
     this.beats = new Routine('send heartbeats', Math.min(INTERVAL_MS, leaseMs / 4), () =>
       this.beat(),
@@ -102,13 +104,14 @@ export class Heartbeat {
       lockKey: this.listener.lockKey,
       ...idsAndClaims(attempts),
     };
-    const [{ alive, overdue, lost, anyDead }] = await this.database
+    const [{ alive, overdue, lost, anyDead, rulesVersion }] = await this.database
       .run(heartbeat, params, DEADLINE_MS)
       .catch((error: unknown) => {
         // What stops this heartbeat, such as a lock on the table, may stop everybody's.
         this.steadySince = undefined;
         throw error;
       });
+    this.rules.follow(rulesVersion);
     for (const [place, cancelled] of lost ?? []) {
       attempts[place].abort(
         cancelled

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { Rules } from '../../controls/rules.js';
 import { Database } from '../../database/database.js';
 import { Pruner } from '../../history/pruner.js';
 import { Listener } from '../../notifications/listener.js';
@@ -29,6 +30,7 @@ export class Presence {
     private readonly listener: Listener,
     private readonly rescuer: Rescuer,
     private readonly pruner: Pruner,
+    private readonly rules: Rules,
     private readonly registration: Registration,
     private readonly held: HeldAttempts,
     private readonly starts: StartWriter,
@@ -80,11 +82,19 @@ export class Presence {
   }
 
   private startDuties(): NonNullable<Presence['duties']> {
-    const { settings, database, listener, registration, held, rescuer } = this;
+    const { settings, database, listener, registration, held, rescuer, rules } = this;
     registration.admit();
     return {
       stopPruning: this.pruner.start(),
-      heartbeat: new Heartbeat(settings.leaseMs, database, listener, registration, held, rescuer),
+      heartbeat: new Heartbeat(
+        settings.leaseMs,
+        database,
+        listener,
+        registration,
+        held,
+        rescuer,
+        rules,
+      ),
     };
   }
 }

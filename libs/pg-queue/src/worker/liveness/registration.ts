@@ -117,7 +117,10 @@ export class Registration {
     const [raised] = await this.database.run(raiseEpoch, identity);
     if (!raised) return this.forget(identity);
     identity.epoch = raised.epoch;
-    const params = { ...identity, ...idsAndClaims(this.held.all()) };
+    const attempts = this.held.all();
+    const blocks = new Set(attempts.map(({ job }) => job.block));
+    const slots = [...blocks].flatMap((block) => block?.leased ?? []).map((job) => ({ job }));
+    const params = { ...identity, ...idsAndClaims([...attempts, ...slots]) };
     const released = await this.database.runScan(releaseStrayJobs, params);
     this.mayHaveStrays = false;
     for (const { task, id, watched } of released) {

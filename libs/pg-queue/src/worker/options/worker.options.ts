@@ -1,6 +1,15 @@
-import { checkChoice, checkInteger, checkKeys, refuse } from '../../support/checks.js';
+import {
+  checkChoice,
+  checkEntries,
+  checkInteger,
+  checkKeys,
+  refuse,
+} from '../../support/checks.js';
 import { toMilliseconds } from '../../support/duration.js';
 import type { Duration } from '../../support/duration.js';
+import { LIMIT_KEYS, readLimits } from '../../tasks/limits.js';
+import type { Limits } from '../../tasks/limits.js';
+import type { PoolOptions } from '../../tasks/task.options.js';
 import { nameOf } from '../../tasks/define-task.js';
 import type { TaskName } from '../../tasks/define-task.js';
 
@@ -8,6 +17,8 @@ import type { TaskName } from '../../tasks/define-task.js';
 export interface WorkerOptions {
   /** Handlers running at once in this process. Default: 10. */
   concurrency?: number;
+  /** Further slots, each for the tasks that name it as their `pool`. */
+  pools?: Record<string, PoolOptions>;
   /** The tasks that this process runs. Default: all that have a handler. */
   tasks?: readonly TaskName[];
   /** `false` leaves starting to `WorkerService.start()`. Default: `true`. */
@@ -20,12 +31,23 @@ export interface WorkerOptions {
   lease?: Duration;
 }
 
-const KEYS = ['concurrency', 'tasks', 'autoStart', 'pollInterval', 'shutdownTimeout', 'lease'];
+const CONCURRENCY = 10;
+
+const KEYS = [
+  'concurrency',
+  'pools',
+  'tasks',
+  'autoStart',
+  'pollInterval',
+  'shutdownTimeout',
+  'lease',
+];
 
 /** The worker's options, checked and with defaults. Pull consumers use the timings too. */
 export class WorkerSettings {
   readonly enabled: boolean;
   readonly concurrency: number;
+  readonly pools: ReadonlyMap<string, Limits>;
   readonly tasks: readonly string[] | undefined;
   readonly autoStart: boolean;
   readonly pollIntervalMs: number;
@@ -39,7 +61,8 @@ export class WorkerSettings {
       refuse('worker.tasks', 'an array of tasks', options.tasks);
     }
     this.enabled = given !== false;
-    this.concurrency = checkInteger('worker.concurrency', options.concurrency ?? 10);
+    this.concurrency = checkInteger('worker.concurrency', options.concurrency ?? CONCURRENCY);
+    this.pools = new Map(checkEntries('worker.pools', options.pools ?? {}).map(readPool));
     this.tasks = options.tasks?.map(nameOf);
     this.autoStart = checkChoice('worker.autoStart', options.autoStart ?? true, [true, false]);
     this.pollIntervalMs = toMilliseconds('worker.pollInterval', options.pollInterval ?? '2s', 10);
@@ -49,4 +72,10 @@ export class WorkerSettings {
     );
     this.leaseMs = toMilliseconds('worker.lease', options.lease ?? '60s', 500);
   }
+}
+
+function readPool([pool, options]: [string, PoolOptions]): [string, Limits] {
+  checkKeys(`worker.pools.${pool}`, options, LIMIT_KEYS);
+  const limits = readLimits(options, `worker.pools.${pool}.`);
+  return [pool, { ...limits, concurrency: limits.concurrency ?? CONCURRENCY }];
 }

@@ -1,25 +1,38 @@
-import { Statement, millis } from '../../../database/statement.js';
+import { Statement } from '../../../database/statement.js';
+
+/** A limit's starts are kept in this many rows at most, and count for one row's time too long at most. */
+const ROWS_IN_A_WINDOW = 200;
 
 /**
- * A claim counts a job against its rate limits for the longest that it could take to start. This
- * shortens that to one window from now, when the start is known to be past, and clears out starts
- * that no longer count. `$starts` is JSON: `{ id, claim, task, taskWindowMs, groupWindowMs }`.
+ * A claim counts its jobs against rate limits for the longest that they could take to start. Once they
+ * have, this counts those that did from now instead, and clears out starts that no longer count.
+ * `$blocks` is JSON: `{ id, claim, task, group, pool, started }`.
  */
-export const confirmStarts = new Statement<{ starts: string }>(
+export const confirmStarts = new Statement<{ blocks: string }>(
   'confirm-starts',
   ({ schema }) => `
-  with known as materialized (
-    select * from json_to_recordset($starts::json)
-      as known (id bigint, claim integer, task text, "taskWindowMs" float8, "groupWindowMs" float8)
+  with confirmed as (
+    delete from ${schema}.start_counts counted
+    using json_to_recordset($blocks::json)
+        as block (id bigint, claim integer, task text, "group" text, pool text, started integer),
+      lateral (select block.task, '' union select block.task, "group" union select '', pool) scope (task, group_key)
+    where counted.task = any (array[scope.task]) and counted.group_key = scope.group_key
+      and counted.job_id = block.id and counted.claim = block.claim
+    returning counted.task, counted.group_key, block.started,
+      extract(epoch from expires_at - started_at)::float8 as seconds
   ),
-  expired as materialized (
-    select old.ctid from (select distinct task from known) known cross join lateral (
-      select ctid from ${schema}.starts where task = known.task and expires_at < now()
-      order by expires_at limit 5000 for update skip locked
-    ) old
-  ),
-  cleared as (delete from ${schema}.starts where ctid = any (array(select ctid from expired)))
-  update ${schema}.starts start
-  set expires_at = now() + ${millis(`(case when group_key = '' then "taskWindowMs" else "groupWindowMs" end)`)}
-  from known where start.job_id = any (array[known.id]) and start.claim = known.claim`,
+  cleared as (
+    delete from ${schema}.start_counts where ctid = any (array(
+      -- Long enough ago that no other statement is adding to the row.
+      select ctid from ${schema}.start_counts where expires_at < now() - interval '1 second'
+      order by expires_at limit 5000 for update skip locked))
+  )
+  insert into ${schema}.start_counts as merged (task, group_key, job_id, claim, jobs, started_at, expires_at)
+  select task, group_key, floor(extract(epoch from now()) / seconds * ${ROWS_IN_A_WINDOW})::bigint as part, 0,
+    sum(started), now(), now() + max(seconds) * interval '1 second'
+  from confirmed where started > 0
+  group by task, group_key, part order by task, group_key, part
+  on conflict (task, group_key, job_id, claim) do update set jobs = merged.jobs + excluded.jobs,
+    started_at = greatest(merged.started_at, excluded.started_at),
+    expires_at = greatest(merged.expires_at, excluded.expires_at)`,
 );

@@ -31,7 +31,7 @@ interface Row {
 }
 
 /**
- * Records outcomes of every kind, fenced by their claims, and frees their slots. It gives one row
+ * Records outcomes of every kind, fenced by their claims, and frees the slots that they carry. It gives one row
  * for each, in order. It never waits for a lock, so one job cannot hold up the others, and repeating
  * it after a lost reply gives the same answer.
  */
@@ -41,7 +41,8 @@ export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }
   with outcome as materialized (
     select * from rows from (json_to_recordset($outcomes::json) as (
       id bigint, claim integer, state ${names.schema}.job_state, result text, error jsonb,
-      "delayMs" float8, refund boolean, unstarted boolean, followed boolean, key text)) with ordinality
+      "delayMs" float8, refund boolean, unstarted boolean, followed boolean, key text,
+      "slotId" bigint, "slotClaim" integer)) with ordinality
   ),
   locked as materialized (
     select outcome.* from outcome cross join lateral (
@@ -83,7 +84,7 @@ export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }
   ),
   freed as (
     delete from ${names.schema}.slots slot using outcome
-    where slot.job_id = outcome.id and slot.claim = outcome.claim
+    where slot.job_id = any (array["slotId"]) and abs(slot.claim) = "slotClaim"
   )
   select busy, state, snapshot, watched from answer order by ordinality`,
 );

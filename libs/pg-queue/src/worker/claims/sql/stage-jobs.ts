@@ -1,7 +1,10 @@
 import { Statement } from '../../../database/statement.js';
 
-/** Makes scheduled jobs whose time has come visible to claims, the earliest first. */
-export const stageJobs = new Statement<{ tasks: string[]; limit: number }, { staged: number }>(
+/** Makes scheduled jobs whose time has come visible to claims, the earliest first, and names their groups. */
+export const stageJobs = new Statement<
+  { tasks: string[]; limit: number },
+  { staged: number; groups: [task: string, group: string][] | null }
+>(
   'stage-jobs',
   ({ schema }) => `
   with ripe as materialized (
@@ -13,7 +16,9 @@ export const stageJobs = new Statement<{ tasks: string[]; limit: number }, { sta
     ) job
   ),
   staged as (
-    update ${schema}.jobs set due = true where ctid = any (array(select ctid from ripe)) returning 1
+    update ${schema}.jobs set due = true where ctid = any (array(select ctid from ripe)) returning task, group_key
   )
-  select count(*)::integer as staged from staged`,
+  select count(*)::integer as staged,
+    json_agg(json_build_array(task, group_key)) filter (where group_key is not null) as groups
+  from staged`,
 );

@@ -1,3 +1,4 @@
+import { rulesVersion } from '../../../controls/sql/fragments.js';
 import { Statement } from '../../../database/statement.js';
 import { jobHasId, looksDead } from '../../../jobs/sql/fragments.js';
 
@@ -17,12 +18,13 @@ interface Row {
   anyDead: boolean;
   /** Its own lease had run out, so the cause may be one that all share, such as a jump of the clock. */
   overdue: boolean;
+  rulesVersion: number;
 }
 
 /** Says that a worker lives, and learns all that it must react to, in one statement a second. */
 export const heartbeat = new Statement<Params, Row>(
   'heartbeat',
-  ({ schema }) => `
+  (names, { schema } = names) => `
   with beat as (
     update ${schema}.workers set heartbeat_at = now(), lock_key = $lockKey, tasks = $tasks
     where id = $workerId and not dead
@@ -30,6 +32,7 @@ export const heartbeat = new Statement<Params, Row>(
   )
   select
     exists (select from beat) as alive,
+    ${rulesVersion(names)} as "rulesVersion",
     exists (
       select from ${schema}.workers where id = $workerId and heartbeat_at < now() - lease
     ) as overdue,

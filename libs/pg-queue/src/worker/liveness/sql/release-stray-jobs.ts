@@ -3,7 +3,7 @@ import { TAKE_BACK } from '../../../jobs/sql/fragments.js';
 
 /**
  * Gives back what a worker was given but does not know of, because the reply to its claim was lost.
- * `$ids` and `$claims` are the attempts that it does know. Like a rescue, it reads all due jobs.
+ * `$ids` and `$claims` are the attempts and slots that it does know. Like a rescue, it reads all due jobs.
  */
 export const releaseStrayJobs = new Statement<
   { workerId: number; ids: string; claims: string },
@@ -20,7 +20,7 @@ export const releaseStrayJobs = new Statement<
   ),
   freed as (
     delete from ${names.schema}.slots
-    where worker_id = $workerId and (job_id, claim) not in (select * from known)
+    where worker_id = $workerId and (job_id, abs(claim)) not in (select * from known)
   )
   select task, id, watched from released`,
 );

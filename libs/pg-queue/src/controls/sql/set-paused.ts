@@ -1,4 +1,4 @@
-import { Statement } from '../../../database/statement.js';
+import { Statement } from '../../database/statement.js';
 
 /** Pauses or resumes a task for every process. */
 export const setPaused = new Statement<{ task: string; paused: boolean }>(

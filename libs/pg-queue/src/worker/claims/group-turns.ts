@@ -1,0 +1,119 @@
+import type { Look, Sighting } from './sql/find-ready-groups.js';
+
+/** From this many on, a group that has had its turn waits for the next sweep, so that all get one. */
+const FULL = 1000;
+
+/** After a step, a sweep rests this many times as long: one for a wake-up, and one for a poll. */
+const REST_FACTOR = 5;
+const IDLE_REST_FACTOR = 70;
+const LONGEST_REST_MS = 10_000;
+
+/**
+ * The groups of a task that are ready to give a job, in the order of their turns.
+ *
+ * A group joins when something shows that it can move, and leaves when a claim finds that it cannot. So a
+ * claim never looks at a blocked group twice. Sweeps over all groups find what nothing showed, and take a
+ * fixed share of the time however many there are.
+ */
+export class GroupTurns {
+  private ready = new Set<string>();
+  /** Where the sweep is, and the place that it has to come round to. Undefined between sweeps. */
+  private after = '';
+  private sweep: { until: string; wrapped: boolean } | undefined;
+  private wanted = false;
+  private urgent = false;
+  private glanceWanted = false;
+  private fruitful = false;
+  private steppedAt = 0;
+  private tookMs = 0;
+
+  constructor(
+    private readonly task: string,
+    private readonly ordered: boolean,
+  ) {
+    this.wake();
+  }
+
+  get size(): number {
+    return this.ready.size;
+  }
+
+  /** When it next wants a look. */
+  get lookAt(): number {
+    return this.glanceWanted && this.size === 0 ? 0 : this.stepAt;
+  }
+
+  /** Any group may have become ready. */
+  wake(): void {
+    this.wanted = this.urgent = this.glanceWanted = true;
+  }
+
+  /** A wake-up may have been lost. */
+  poll(): void {
+    this.wanted ||= !this.sweep;
+    this.glanceWanted = true;
+  }
+
+  /** This group may have become ready. */
+  add(group: string): void {
+    if (this.size < FULL) this.ready.add(group);
+    else if (!this.ready.has(group)) this.wanted = this.urgent = true;
+  }
+
+  /** Removes the groups whose turn is next. */
+  take(count: number): string[] {
+    const taken: string[] = [];
+    for (const group of this.ready) {
+      if (taken.length === count) break;
+      taken.push(group);
+      this.ready.delete(group);
+    }
+    return taken;
+  }
+
+  /** After a claim: groups that gave jobs go to the back, and ready ones that it did not reach to the front. */
+  putBack(served: Iterable<string>, unreached: readonly string[]): void {
+    if (unreached.length > 0) this.ready = new Set([...unreached, ...this.ready]);
+    for (const group of served) {
+      this.fruitful = true;
+      // An ordered group returns when its slot does.
+      if (!this.ordered || group === '') this.add(group);
+    }
+  }
+
+  beginLook(now: number): Look {
+    const look = { task: this.task, ordered: this.ordered, glance: this.glanceWanted };
+    this.glanceWanted = false;
+    if (now < this.stepAt) return look;
+    if (this.wanted) this.sweep = { until: this.after, wrapped: false };
+    this.wanted = this.fruitful = false;
+    return { ...look, after: this.after };
+  }
+
+  /** Without a sighting the task is paused, or the look failed. A wake-up or a poll follows either. */
+  endLook(look: Look, sighting: Sighting | undefined, tookMs: number): void {
+    for (const group of sighting?.groups ?? []) this.ready.add(group);
+    if (look.after === undefined || !this.sweep) return;
+    this.steppedAt = performance.now();
+    this.tookMs = tookMs;
+    this.after = sighting?.reached ?? this.after;
+    const { until, wrapped } = this.sweep;
+    const isRound =
+      this.after === ''
+        ? wrapped || until === ''
+        : wrapped && Buffer.from(this.after).compare(Buffer.from(until)) >= 0;
+    this.sweep =
+      isRound || !sighting ? undefined : { until, wrapped: wrapped || this.after === '' };
+    if (!this.sweep) this.urgent &&= this.wanted;
+  }
+
+  private get stepAt(): number {
+    if ((!this.sweep && !this.wanted) || this.size >= 2 * FULL) return Infinity;
+    // With more groups than one step finds, the sweep is what supplies the worker.
+    if (this.fruitful && this.after !== '') return 0;
+    return (
+      this.steppedAt +
+      Math.min(this.tookMs * (this.urgent ? REST_FACTOR : IDLE_REST_FACTOR), LONGEST_REST_MS)
+    );
+  }
+}
