@@ -24,6 +24,7 @@ export class GroupTurns {
   private urgent = false;
   private glanceWanted = false;
   private fruitful = false;
+  private hasSeenAll = false;
   private steppedAt = 0;
   private tookMs = 0;
 
@@ -97,6 +98,7 @@ export class GroupTurns {
     this.steppedAt = performance.now();
     this.tookMs = tookMs;
     this.after = sighting?.reached ?? this.after;
+    this.hasSeenAll ||= this.after === '';
     const { until, wrapped } = this.sweep;
     const isRound =
       this.after === ''
@@ -109,8 +111,8 @@ export class GroupTurns {
 
   private get stepAt(): number {
     if ((!this.sweep && !this.wanted) || this.size >= 2 * FULL) return Infinity;
-    // With more groups than one step finds, the sweep is what supplies the worker.
-    if (this.fruitful && this.after !== '') return 0;
+    // A sweep that is what supplies the worker does not rest, nor does the first.
+    if (this.after !== '' && (this.fruitful || !this.hasSeenAll)) return 0;
     return (
       this.steppedAt +
       Math.min(this.tookMs * (this.urgent ? REST_FACTOR : IDLE_REST_FACTOR), LONGEST_REST_MS)

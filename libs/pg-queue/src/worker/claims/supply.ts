@@ -105,7 +105,7 @@ export class Supply {
       own = jobs.filter(({ group }) => group === null);
       const served = new Set(jobs.map(({ group }) => group ?? ''));
       // A ready group that gave nothing although there was room has its jobs locked by others.
-      const wasCut = !sawAll || lastRank !== null || permit?.cut;
+      const wasCut = !sawAll || permit?.cut;
       const ready = new Set(wasCut ? permit?.ready : []);
       const asked = request.groups ?? [];
       turns.putBack(
@@ -123,6 +123,6 @@ export class Supply {
     else if (last) scan.advance({ rank: -last.priority, runAt: last.runAt, id: last.id });
     else scan.repeat();
     // Its position may have hidden jobs that came since.
-    if (turns && !hadJob && scan.mayHaveWork) turns.add('');
+    if (turns && !hadJob && request.id !== undefined) turns.add('');
   }
 }

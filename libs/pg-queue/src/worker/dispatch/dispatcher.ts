@@ -5,6 +5,7 @@ import type { TaskHandler } from '../../tasks/task-handler.js';
 import type { TaskPolicy } from '../../tasks/task-policy.js';
 import type { Attempt } from '../attempts/attempt.js';
 import type { AttemptService } from '../attempts/attempt.service.js';
+import type { Block } from '../attempts/block.js';
 import type { Claim } from '../claims/intake.js';
 import { SUSPECT_CRASHES } from '../liveness/sql/rescue-jobs.js';
 import { Lane } from './lane.js';
@@ -76,30 +77,13 @@ export class Dispatcher {
   accept({ attempts, trimmed }: Claim): void {
     // Asking for as much again would only lock rows that cannot be taken.
     if (trimmed) this.pace.reset();
-    for (const attempt of attempts) {
-      const { block } = attempt;
-      const lane = this.byPolicy.get(attempt.policy);
-      if (!lane) {
-        // Its handler went while the claim was on its way.
-        if (block) block.queue.length = 0;
-        this.attempts.release(attempt);
-        continue;
-      }
-      lane.claimedAt = attempt.claimedAt;
-      if (!block || !attempt.queued) {
-        this.admit(lane, attempt);
-        continue;
-      }
-      lane.addQueued(block);
-      this.loaded.add(lane);
-      this.waitingBytes += attempt.job.bytes;
-      block.onTurn ??= (next) => {
-        next.queued = false;
-        lane.leaveQueue(block);
-        this.unload(lane, [next]);
-        this.admit(lane, next);
-      };
+    // Those in a queue go first, since giving a job back passes its slot on to one of them.
+    const withSlots = attempts.filter(({ queued }) => !queued);
+    if (withSlots.length < attempts.length) {
+      for (const attempt of attempts)
+        if (attempt.queued) this.awaitTurn(attempt, attempt.block as Block<Attempt>);
     }
+    for (const attempt of withSlots) this.admit(attempt);
     if (this.stopped) this.giveBack(Infinity);
     else if (attempts.length === 0) this.roomMade$.next();
     else if (attempts.length <= this.concurrency) this.review();
@@ -132,11 +116,33 @@ export class Dispatcher {
   }
 
   /** Takes a job that lacks nothing but a slot of this process. */
-  private admit(lane: Lane, attempt: Attempt): void {
+  private admit(attempt: Attempt): void {
+    const lane = this.byPolicy.get(attempt.policy);
+    // Its handler went while the claim was on its way.
+    if (!lane) return this.attempts.release(attempt);
+    lane.claimedAt = Math.max(lane.claimedAt, attempt.claimedAt);
     if (attempt.job.crashes >= SUSPECT_CRASHES) return this.suspects.add(attempt);
     lane.add(attempt);
     this.loaded.add(lane);
     this.waitingBytes += attempt.job.bytes;
+  }
+
+  /** Takes a job that waits for a slot of its block. */
+  private awaitTurn(attempt: Attempt, block: Block<Attempt>): void {
+    const lane = this.byPolicy.get(attempt.policy);
+    if (!lane) {
+      block.queue.length = 0;
+      return this.attempts.release(attempt);
+    }
+    lane.addQueued(block);
+    this.loaded.add(lane);
+    this.waitingBytes += attempt.job.bytes;
+    block.onTurn ??= (next) => {
+      next.queued = false;
+      lane.leaveQueue(block);
+      this.unload(lane, [next]);
+      this.admit(next);
+    };
   }
 
   /** Gives back what has waited too long, starts what can start, and sets a timer for the rest. */

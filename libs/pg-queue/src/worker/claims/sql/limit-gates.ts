@@ -2,7 +2,7 @@ import type { SchemaNames } from '../../../database/schema-names.js';
 import { millis } from '../../../database/statement.js';
 import { freeSlots, slotsLeftForMe, startsLeft } from './room.js';
 import type { LimitedScope } from './room.js';
-import { firstOfSource, lockOfSource } from './sources.js';
+import { LAST_RANK, firstOfSource, lockOfSource } from './sources.js';
 
 /** The steps of a claim that depend on whether it has limits to keep. */
 export interface Gates {
@@ -53,7 +53,7 @@ export interface Permit {
   ready: string[] | null;
   /** The room of the source ''. */
   room: number | null;
-  /** The limits of the task or its pool left out a source that was ready. */
+  /** A source that was ready was left out, for lack of room or for more urgent tasks. */
   cut: boolean;
   /** A source was ready, but the task or its pool had no room. */
   denied: boolean;
@@ -122,13 +122,14 @@ export function limitGates(names: SchemaNames): Gates {
       'ready', (select json_agg(group_key) from ready where turn = asked.turn),
       'room', (select room from sources where turn = asked.turn and group_key = ''),
       'cut', (select count(*) from ready where turn = asked.turn)
-        > (select count(*) from sources where turn = asked.turn),
+        > (select count(*) from sources where turn = asked.turn and rank <= ${LAST_RANK}),
       'denied', exists (select from ready where turn = asked.turn)
         and not exists (select from sources where turn = asked.turn),
       'retryInMs', least(
         case when own.starts <= 0 then own.opens_in_ms end,
         case when pool.starts <= 0 then pool.opens_in_ms end,
-        case when least(own.slots, pool.slots) <= 0 then ${WAITS_MS} end,
+        case when least(own.slots, pool.slots) <= 0 and exists (select from ready where turn = asked.turn)
+          then ${WAITS_MS} end,
         (select min(opens_in_ms) from by_group where turn = asked.turn and starts <= 0)))
       from task_room own, pool_room pool where own.turn = asked.turn)`,
     report: `, 'blocks', (select json_agg(json_build_array(task, group_key, slots,
