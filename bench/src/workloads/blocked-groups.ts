@@ -10,7 +10,8 @@ import type { Sample, Workload } from './workload.js';
 
 const GROUPS = 100_000;
 const MONTH_MS = 30 * 86_400_000;
-const SETTLE_MS = 2000;
+// A worker that starts goes over all groups once, as fast as it can.
+const SETTLE_MS = 5000;
 const WATCH_MS = 4000;
 const NEW_JOBS = 20;
 const NEW_JOBS_WITHIN_MS = 4000;
