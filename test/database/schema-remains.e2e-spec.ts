@@ -2,7 +2,7 @@ import { JobEntity } from 'nest-pg-queue';
 import { runCli } from '../../libs/cli/src/run-cli.js';
 import { useOwnServer, withParts } from '../support/fault-tools.js';
 import { readFileSync } from 'node:fs';
-import { latch } from '../support/eventually.js';
+import { eventually, latch } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import { reaches, useTestBed } from '../support/test-bed.js';
 
@@ -14,6 +14,12 @@ const work = handler('work', () => undefined);
 async function install() {
   const { app } = await bed.start([], { worker: false });
   await app.close();
+}
+
+/** The schema as the first release makes it. */
+function installVersion1() {
+  const sql = readFileSync('test/database/migrations/1.sql', 'utf8');
+  return bed.sql(sql.replaceAll('pgqueue', bed.schema));
 }
 
 async function runsJobs(options = {}) {
@@ -68,6 +74,9 @@ describe('what is left of the schema', () => {
     );
     await bed.sql(`select queue.enqueue('kept')`);
 
+    drops.push({ sql: 'delete from queue.migrations where version = 2' });
+    drops.push({ sql: 'drop table queue.migrations, queue.controls, queue.start_counts' });
+
     for (const { sql } of [...drops, { sql: 'truncate queue.migrations' }]) {
       await bed.sql(sql);
       await install();
@@ -79,6 +88,56 @@ describe('what is left of the schema', () => {
     await bed.sql('drop table queue.jobs; drop type queue.job_state');
     await install();
     expect(await inventory()).toEqual(whole);
+  });
+
+  it.each(['starts', 'jobs', 'workers', 'migrations'])(
+    'at version 1, without the table %s, is repaired and then migrated',
+    async (table) => {
+      await install();
+      const whole = await inventory();
+      await bed.sql(`drop schema ${bed.schema} cascade`);
+      await installVersion1();
+      await bed.sql(`drop table queue.${table}`);
+
+      await runsJobs();
+
+      expect(await inventory()).toEqual(whole);
+      expect(await bed.sql('select version from queue.migrations order by 1')).toEqual([
+        { version: 1 },
+        { version: 2 },
+      ]);
+      expect(bed.logs).toEqual([expect.stringContaining(`has lost table ${table}`)]);
+    },
+  );
+
+  it('keeps its limits and the starts that count when the jobs are lost', async () => {
+    const rated = handler('rated', () => undefined);
+    const before = await bed.start([rated]);
+    await before.queue.setLimits('rated', { rateLimit: { limit: 2, per: '1h' } });
+    await reaches(before.jobs, await before.queue.enqueue('rated'), 'completed');
+    await before.app.close();
+    await bed.sql('drop table queue.jobs');
+
+    const { queue, jobs } = await bed.start([rated]);
+    const [second, third] = await queue.enqueueMany([{ task: 'rated' }, { task: 'rated' }]);
+
+    await reaches(jobs, second, 'completed');
+    expect(await jobs.findById(third.id)).toMatchObject({ state: 'pending' });
+  });
+
+  it("frees a lost worker's slots in a pool, and gives nobody a lost worker's id", async () => {
+    await install();
+    await bed.sql(`insert into queue.slots values (7, 1, 1, 'work', ''), (7, -1, 1, '', 'pool');
+      insert into queue.waiters values ('', 'pool', 2, 1, now() + interval '1h');
+      drop table queue.workers`);
+
+    const { queue, jobs } = await bed.start([handler('work', () => undefined, { pool: 'pool' })], {
+      worker: { lease: 500, pollInterval: 50, pools: { pool: { concurrency: 1, globalConcurrency: 1 } } },
+    });
+
+    await reaches(jobs, await queue.enqueue('work'), 'completed');
+    expect(await bed.sql('select from queue.slots')).toEqual([]);
+    expect(await bed.sql('select from queue.workers where id <= 2')).toEqual([]);
   });
 
   it('rescues the running jobs of workers whose table was lost', async () => {
@@ -129,6 +188,16 @@ describe('what is left of the schema', () => {
     expect(await bed.sql('select * from queue.tasks')).toEqual([{ title: 'mine' }]);
   });
 
+  it("is not migrated over another's table", async () => {
+    await installVersion1();
+    await bed.sql('create table queue.controls (title text)');
+    const before = await inventory();
+
+    await expect(bed.start()).rejects.toThrow("holds objects that are not the queue's");
+
+    expect(await inventory()).toEqual(before);
+  });
+
   it('is left alone when columns are gone, and both start-up and doctor name them', async () => {
     await install();
     await bed.sql(`select queue.enqueue('kept'); drop type queue.job_state cascade`);
@@ -158,8 +227,8 @@ describe('what is left of the schema', () => {
 
 describe('grants', () => {
   /** A role with the grants that the docs give, where PUBLIC has nothing. */
-  async function documentedRole() {
-    await install();
+  async function documentedRole(installSchema: () => Promise<unknown> = install) {
+    await installSchema();
     const grants = readFileSync('docs/production.md', 'utf8').match(/^GRANT .*/gm)!;
     await bed.sql(`create role ${bed.schema} login password 'secret';
       revoke execute on all functions in schema ${bed.schema} from public;
@@ -196,6 +265,24 @@ describe('grants', () => {
     expect(advice).toContain(`GRANT USAGE ON SCHEMA "${role}" TO ${role}; ${grants}`);
     await bed.sql(advice.slice(advice.indexOf('GRANT')));
     expect(await doctor(connection)).toMatchObject({ ok: true });
+  });
+
+  it('from version 1 let a role enqueue after the migration, and work once they are renewed', async () => {
+    const connection = await documentedRole(installVersion1);
+    await expect(bed.start([work], { connection })).rejects.toThrow(
+      /version 1 and needs version 2.*may not migrate[^]*--from 1[^]*GRANT/,
+    );
+    await install();
+
+    const { queue, jobs } = await bed.start([work], { connection });
+    const ref = await queue.enqueue('work');
+
+    const [grants] = /GRANT .*/.exec(bed.logs[0])!;
+    expect(grants.match(/\.\w+/g)).toEqual(['.controls', '.start_counts', '.waiters']);
+    await eventually(() => expect(bed.logs.join()).toContain('permission denied for table'));
+    expect(await jobs.findById(ref.id)).toMatchObject({ state: 'pending' });
+    await bed.sql(grants);
+    await reaches(jobs, ref, 'completed');
   });
 
   it('do not keep a role that only reads from starting', async () => {

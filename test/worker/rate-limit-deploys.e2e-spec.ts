@@ -35,7 +35,8 @@ describe('after a deploy', () => {
   it('a shorter window decides even if the old release starts a job later', async () => {
     const next = await deploy({ rateLimit: BRISK });
     await next.run();
-    await bed.sql(`insert into queue.starts values (999, 1, now() + interval '1 day', 'a', '')`);
+    await bed.sql(`insert into queue.start_counts (task, group_key, job_id, claim, jobs, started_at, expires_at)
+      values ('a', '', 999, 0, 1, now(), now() + interval '1 day')`);
 
     expect(await next.run()).toEqual(expect.any(Number));
   });

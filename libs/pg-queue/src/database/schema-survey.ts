@@ -24,38 +24,43 @@ export interface Survey {
 /** Rows elsewhere name a table's ids, which start again when it is made anew. */
 const AFTER_REMAKING: Record<string, (names: SchemaNames) => string> = {
   // Attempts and callers still hold old ids too. No table has used up one id for each microsecond.
+  // So the rows that count starts can stay, and rate limits go on holding.
   jobs: ({ schema }) => `
-    delete from ${schema}.slots; delete from ${schema}.starts;
+    delete from ${schema}.slots;
     select setval('${schema}.jobs_id_seq', (extract(epoch from clock_timestamp()) * 1e6)::bigint);`,
-  // As dead workers, so that their running jobs are rescued.
+  // As dead workers, so that their running jobs are rescued. Idle processes and the rows of `waiters`
+  // hold old ids too, so new ones begin at a place that the clock picks.
   workers: ({ schema }) => `
     insert into ${schema}.workers (id, host, pid, lease, dead) overriding system value
     select worker_id, 'unknown', 0, interval '0', true from (
       select worker_id from ${schema}.jobs where state = 'running'
       union select worker_id from ${schema}.slots) held
     where worker_id is not null;
-    select setval('${schema}.workers_id_seq', max(id)) from ${schema}.workers;`,
+    select setval('${schema}.workers_id_seq', (extract(epoch from clock_timestamp()) * 1e3)::bigint % 2000000000 + 1);`,
 };
 
 /** Compares a schema with what the migrations make. It changes nothing. */
 export async function surveySchema(manager: Queryable, names: SchemaNames): Promise<Survey> {
   const record = await readRecord(manager, names);
   const catalog = await readCatalog(manager, names);
-  const recorded = record.version > 0;
   const all = migrationSteps(names);
   // Without the record a name proves nothing. A namesake counts as absent, and then fails the repair.
   const recognized = all.filter((step) => catalog.objects.some((found) => madeBy(step, found)));
   const proofs = recognized.filter(({ name }) => name !== 'migrations');
-  const version = recorded ? record.version : Math.max(0, ...proofs.map((step) => step.version));
+  const version = Math.max(record.version, ...proofs.map((step) => step.version));
+  const isRecorded = (object: SchemaObject): boolean =>
+    all.some((step) => step.version <= record.version && same(object)(step));
   const present = (object: SchemaObject): boolean =>
-    (recorded || object.kind === 'index' ? catalog.objects : recognized).some(same(object));
+    (object.kind === 'index' || isRecorded(object) ? catalog.objects : recognized).some(
+      same(object),
+    );
 
   const steps = all.filter((step) => step.version <= version);
   const replayed = steps.filter((step) =>
     step.table ? !present({ kind: 'table', name: step.table }) : !present(step),
   );
   const lost = replayed.filter(({ table }) => !table).map(({ kind, name }) => `${kind} ${name}`);
-  if (!recorded && version > 0) lost.push('the record of its version');
+  if (record.version < version) lost.push('the record of its version');
   return {
     catalog,
     version,
@@ -66,7 +71,7 @@ export async function surveySchema(manager: Queryable, names: SchemaNames): Prom
       ...Object.entries(AFTER_REMAKING)
         .filter(([name]) => replayed.some(same({ kind: 'table', name })))
         .map(([, write]) => write(names)),
-      ...(recorded ? [] : recordSql(names, version)),
+      ...recordSql(names, version).slice(record.version),
     ].join('\n'),
     lostColumns: steps.filter(present).flatMap((step) => lostColumnsOf(step, catalog)),
     indexSql: steps
