@@ -18,6 +18,9 @@ jobs:
         node: [20, 24]
     steps:
       - uses: actions/checkout@v4
+        with:
+          # A test runs the first release, from the history.
+          fetch-depth: 0
       - uses: actions/setup-node@v4
         with:
           node-version: ${{ matrix.node }}
@@ -47,6 +50,9 @@ jobs:
         postgres: [14, 15, 16, 17, 18]
     steps:
       - uses: actions/checkout@v4
+        with:
+          # A test runs the first release, from the history.
+          fetch-depth: 0
       - uses: actions/setup-node@v4
         with:
           node-version: 20

@@ -18,9 +18,10 @@ export class ChildApp {
   readonly process: ChildProcess;
 
   /** The script reads `settings` with `childSettings`. */
-  constructor(script: URL, options: PgQueueOptions, settings: object = {}) {
+  constructor(script: URL, options: PgQueueOptions, settings: object = {}, env: object = {}) {
     this.process = fork(fileURLToPath(script), [JSON.stringify({ options, settings })], {
       execArgv: ['--import', REGISTER_TYPESCRIPT],
+      env: { ...process.env, ...env },
       silent: true,
     });
     for (const stream of [this.process.stdout!, this.process.stderr!]) {

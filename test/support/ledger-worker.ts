@@ -3,13 +3,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { childSettings, report, runChildApp } from './child-app.js';
 import { handler } from './queue-app.js';
 
-const { tasks, workMs = 0 } = childSettings();
+const { tasks, workMs = 0, hangs = false, pauses = [] } = childSettings();
 const now = () => Number(process.hrtime.bigint() / 1000n) / 1000;
 let runs: object[] = [];
 
 async function run(payload, { id, task, group, attempt }) {
   const start = now();
-  await (workMs > 0 ? sleep(Math.random() * workMs) : new Promise(setImmediate));
+  const ms = payload?.ms ?? Math.random() * workMs;
+  if (hangs) await new Promise(() => undefined);
+  await (ms > 0 ? sleep(ms) : new Promise(setImmediate));
   if (runs.push({ id, task, group, attempt, payload, start, end: now(), pid: process.pid }) === 1) {
     setTimeout(() => {
       void report(runs);
@@ -19,6 +21,7 @@ async function run(payload, { id, task, group, attempt }) {
   if (attempt <= payload?.failures) throw new Error('A planned failure');
 }
 
-await runChildApp({
+const { queue } = await runChildApp({
   providers: Object.entries(tasks).map(([task, options]) => handler(task, run, options as object)),
 });
+for (const task of pauses) await queue.pause(task);

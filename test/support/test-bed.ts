@@ -51,11 +51,12 @@ export class TestBed {
   }
 
   /** Starts an app on this schema in a process of its own. It is killed after the test. */
-  spawn(script: URL, options: PgQueueOptions = {}, settings: object = {}) {
+  spawn(script: URL, options: PgQueueOptions = {}, settings: object = {}, env: object = {}) {
     const child = new ChildApp(
       script,
       { connection: this.url, schema: this.schema, ...options },
       settings,
+      env,
     );
     this.defer(() => child.kill());
     return child;

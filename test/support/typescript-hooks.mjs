@@ -2,15 +2,20 @@
 // Nest's injection needs decorator metadata.
 import { transformFileSync } from '@swc/core';
 import { existsSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 
 const configFile = fileURLToPath(new URL('../../.swcrc', import.meta.url));
+
+/** Where the package's sources are. A test names another folder to run an earlier release. */
+const root = process.env.QUEUE_SOURCES
+  ? pathToFileURL(`${process.env.QUEUE_SOURCES}/`)
+  : new URL('../../', import.meta.url);
 
 /** Points the package's name, and relative `.js` imports, at their TypeScript sources. */
 export function resolve(specifier, context, nextResolve) {
   const entry = /^nest-pg-queue(?:\/(\w+))?$/.exec(specifier);
   if (entry) {
-    const index = new URL(`../../libs/${entry[1] ?? 'pg-queue'}/src/index.ts`, import.meta.url);
+    const index = new URL(`libs/${entry[1] ?? 'pg-queue'}/src/index.ts`, root);
     return nextResolve(index.href, context);
   }
   if (/^\.\.?\/.*\.js$/.test(specifier) && !context.parentURL.includes('/node_modules/')) {
