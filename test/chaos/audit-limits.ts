@@ -1,31 +1,77 @@
+import type { PoolOptions } from '../../libs/pg-queue/src/tasks/task.options.js';
 import { FREEZE_PAST_LEASE } from './faults.js';
 import { count, describeRun, groupBy } from './history.js';
 import type { Finding, History } from './history.js';
 import type { Run } from './journal.js';
-import { WORKLOAD } from './workload.js';
+import { POOLS, WORKLOAD } from './workload.js';
 
 type Verdict = Omit<Finding, 'promise'>;
 
-/** Checks each limit that a task of the workload has. */
+const UNIQUE_WHILE = { active: uniqueWhileActive, pending: uniqueWhilePending };
+
+/** Checks each limit that a task or a pool of the workload has. */
 export function auditLimits(history: History): Finding[] {
-  return Object.entries(WORKLOAD).flatMap(([task, { options = {}, uniqueWhile }]) => {
-    const { globalConcurrency, rateLimit, perGroup = {} } = options;
-    const runs = history.runs.filter((run) => run.task === task);
-    const groups = [...groupBy(runs, ({ group }) => group).values()];
-    const verdicts = {
-      globalConcurrency: globalConcurrency && concurrency(history, [runs], globalConcurrency),
-      rateLimit: rateLimit && rate(history, [runs], rateLimit),
-      'perGroup.concurrency':
-        perGroup.concurrency && concurrency(history, groups, perGroup.concurrency),
-      'perGroup.rateLimit': perGroup.rateLimit && rate(history, groups, perGroup.rateLimit),
-      'perGroup.ordered': perGroup.ordered && order(history, groups),
-      'unique while active': uniqueWhile === 'active' && uniqueWhileActive(history, task),
-      'unique while pending': uniqueWhile === 'pending' && uniqueWhilePending(history, task),
-    };
-    return Object.entries(verdicts).flatMap(([limit, verdict]) =>
-      verdict ? { promise: `${limit} held`, ...verdict } : [],
-    );
+  const ofPools = Object.entries(POOLS).flatMap(([pool, limits]) => {
+    const runs = history.runs.filter(({ task }) => WORKLOAD[task]?.options?.pool === pool);
+    return named(`pool ${pool}`, shared(history, runs, limits));
   });
+  const ofTasks = Object.keys(WORKLOAD).flatMap((task) => auditTask(history, task));
+  return [...ofTasks, ...ofPools, slotsReturned(history)];
+}
+
+function auditTask(history: History, task: string): Finding[] {
+  const { options = {}, limits, groupLimits = {}, uniqueWhile, outrunsSlots } = WORKLOAD[task];
+  const { perGroup = {} } = options;
+  const runs = history.runs.filter((run) => run.task === task);
+  const byGroup = groupBy(runs, ({ group }) => group);
+  const groups = [...byGroup.values()];
+  return [
+    ...named(task, {
+      ...shared(history, runs, { ...options, ...limits }),
+      'perGroup.concurrency held':
+        perGroup.concurrency && concurrency(history, groups, perGroup.concurrency),
+      'perGroup.rateLimit held': perGroup.rateLimit && rate(history, groups, perGroup.rateLimit),
+      'perGroup.ordered held': perGroup.ordered && order(history, groups),
+      'unique held': uniqueWhile && UNIQUE_WHILE[uniqueWhile](history, task),
+      'was claimed ahead': outrunsSlots && claimedAhead(history, task, outrunsSlots),
+    }),
+    ...Object.entries(groupLimits).flatMap(([group, own]) =>
+      named(`${task} ${group}`, shared(history, byGroup.get(group) ?? [], own)),
+    ),
+  ];
+}
+
+function named(scope: string, verdicts: Record<string, Verdict | 0 | false | undefined>) {
+  return Object.entries(verdicts).flatMap(([promise, verdict]) =>
+    verdict ? { promise: `${scope}: ${promise}`, ...verdict } : [],
+  );
+}
+
+/** The limits that all these runs are under together. */
+function shared(history: History, runs: Run[], { globalConcurrency, rateLimit }: PoolOptions) {
+  return {
+    'globalConcurrency held': globalConcurrency && concurrency(history, [runs], globalConcurrency),
+    'rateLimit held': rateLimit && rate(history, [runs], rateLimit),
+  };
+}
+
+/** Without this, the run would not have tested the passing of a slot from job to job. */
+function claimedAhead({ records }: History, task: string, slots: number): Verdict {
+  const jobs = records.jobs.filter((job) => job.task === task && job.state === 'completed');
+  const blocks = [...groupBy(jobs, ({ block }) => block).values()];
+  const most = Math.max(0, ...blocks.map(({ length }) => length));
+  return {
+    seen: `up to ${most} jobs in one claim, under a limit of ${slots}`,
+    breaches: most > slots ? [] : ['no slot passed from one job to another'],
+  };
+}
+
+function slotsReturned({ records: { slotsLeft } }: History): Finding {
+  return {
+    promise: 'every slot was given back',
+    seen: `${count(slotsLeft.length)} left`,
+    breaches: slotsLeft,
+  };
 }
 
 /** For each run, the runs that count against a limit as it starts, which includes itself. */

@@ -14,6 +14,8 @@ export interface Records {
   incidents: Incident[];
   acknowledged: number[];
   misdeeds: string[];
+  /** The slots that were still leased when all jobs had ended, or when the workers had stopped. */
+  slotsLeft: string[];
   /** The time of day at which the workers were told to stop. */
   drainedAt: number;
 }

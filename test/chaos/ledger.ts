@@ -21,6 +21,8 @@ export interface JobRow {
   task: string;
   state: JobState;
   result: string | null;
+  /** Its group and the time of its last claim, which the jobs of one block share. */
+  block: string;
   /** For a job made by cron, its tick. */
   scheduledAt: string | null;
 }
@@ -80,9 +82,16 @@ export class Ledger {
       orders: await this.rows<Order>('select * from orders order by serial'),
       effects: await this.rows<{ jobId: string }>('select * from effects'),
       jobs: await this.rows<JobRow>(
-        `select id, task, state, result, metadata ->> 'scheduledAt' as "scheduledAt" from pgqueue.jobs`,
+        `select id, task, state, result, concat(group_key, ' ', started_at) as block,
+           metadata ->> 'scheduledAt' as "scheduledAt" from pgqueue.jobs`,
       ),
     };
+  }
+
+  /** The slots that are leased, in words. */
+  async slots() {
+    const rows = await this.rows<object>('select * from pgqueue.slots');
+    return rows.map((row) => JSON.stringify(row));
   }
 
   async countUnfinished(tasks: string[]) {

@@ -7,7 +7,7 @@ import { parseArgs } from 'node:util';
 import { auditCron } from './audit-cron.js';
 import { auditDelivery } from './audit-delivery.js';
 import { auditLimits } from './audit-limits.js';
-import { now } from './clock.js';
+import { now, within } from './clock.js';
 import { Director } from './director.js';
 import { History, count } from './history.js';
 import { Random } from './random.js';
@@ -54,6 +54,9 @@ async function play(stage: Stage, random: Random, jobs: number) {
     producers.run(random.fork('jobs'), jobs / director.seconds, isEnough),
   ]);
   await drain(stage);
+  // Before the workers stop too, since the rescue of one that leaves would hide a slot that it leaked.
+  await within(STUCK_MS, async () => (await stage.ledger.slots()).length === 0);
+  const leaked = await stage.ledger.slots();
   const drainedAt = Date.now();
   await Promise.all(hosts.map((host) => host.stop()));
   const history = new History({
@@ -62,6 +65,7 @@ async function play(stage: Stage, random: Random, jobs: number) {
     incidents: director.incidents,
     acknowledged: producers.acknowledged,
     misdeeds: hosts.flatMap(({ misdeeds }) => misdeeds),
+    slotsLeft: [...new Set([...leaked, ...(await stage.ledger.slots())])],
     drainedAt,
   });
   return { history, producers };

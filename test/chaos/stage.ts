@@ -6,6 +6,7 @@ import { JournalReader } from './journal.js';
 import { Ledger, connectApp } from './ledger.js';
 import { Producers } from './producers.js';
 import { WorkerHost } from './worker-host.js';
+import { WORKLOAD } from './workload.js';
 
 const WORKERS = 4;
 
@@ -45,6 +46,11 @@ export async function withStage<T>(folder: string, play: (stage: Stage) => Promi
       hosts.push(keep(new WorkerHost(await newProxy(), ledger, folder), (it) => it.kill()));
     }
     await Promise.all(hosts.map((host) => host.start()));
+    for (const [task, { limits, groupLimits = {} }] of Object.entries(WORKLOAD)) {
+      if (limits) await queue.setLimits(task, limits);
+      for (const [group, own] of Object.entries(groupLimits))
+        await queue.setLimits({ task, group }, own);
+    }
 
     const producers = new Producers(db, queue);
     return await play({ server, ledger, journal, hosts, producers, producerProxy });

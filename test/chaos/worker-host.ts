@@ -4,6 +4,7 @@ import { ChildApp } from '../support/child-app.js';
 import type { TcpProxy } from '../support/tcp-proxy.js';
 import { within } from './clock.js';
 import type { Ledger } from './ledger.js';
+import { POOLS } from './workload.js';
 
 const SCRIPT = new URL('./worker-app.ts', import.meta.url);
 
@@ -33,11 +34,12 @@ export class WorkerHost {
     return this.child!.process.pid!;
   }
 
-  /** Starts a process, with every option of the queue at its default. */
+  /** Starts a process, with its pools, and every other option of the queue at its default. */
   async start() {
     const { url } = this.proxy;
     const journalPath = join(this.folder, 'journal');
-    const child = (this.child = new ChildApp(SCRIPT, { connection: url }, { url, journalPath }));
+    const options = { connection: url, worker: { pools: POOLS } };
+    const child = (this.child = new ChildApp(SCRIPT, options, { url, journalPath }));
     const { pid } = this;
     void child.exited.then(({ code, signal }) => {
       appendFileSync(join(this.folder, `worker-${pid}.log`), child.output);

@@ -1,8 +1,14 @@
 import type { TaskOptions } from 'nest-pg-queue';
+import type { PoolOptions } from '../../libs/pg-queue/src/tasks/task.options.js';
 
 /** One task of the run: its handler, and the jobs that it is given. */
 export interface Load {
   options?: TaskOptions;
+  /** What `setLimits` sets once the workers are up: for the task, and for some of its groups. */
+  limits?: PoolOptions;
+  groupLimits?: Record<string, PoolOptions>;
+  /** One claim must be seen to take more of its jobs, or of one group's, than this many slots. */
+  outrunsSlots?: number;
   /** How long a handler takes. */
   ms?: number;
   /** The handler writes a row to the ledger, and completes its job in the same transaction. */
@@ -29,6 +35,11 @@ export interface Payload {
 
 /** The slow tasks are there so that each fault finds a worker in mid-job. */
 export const SLOW_MS = 2000;
+
+/** The pools of each worker. */
+export const POOLS = {
+  shared: { concurrency: 3, globalConcurrency: 4, rateLimit: { limit: 40, per: 1000 } },
+} satisfies Record<string, PoolOptions>;
 
 /** The tasks that producers enqueue, by name. */
 export const WORKLOAD: Record<string, Load> = {
@@ -89,6 +100,54 @@ export const WORKLOAD: Record<string, Load> = {
     ms: 100,
     throwsOneIn: 10,
   },
+  'pooled-slow': { options: { pool: 'shared' }, perSecond: 8, burst: 24, ms: 40, throwsOneIn: 30 },
+  'pooled-quick': { options: { pool: 'shared' }, perSecond: 8, burst: 40, throwsOneIn: 30 },
+  'set-for-task': {
+    options: { globalConcurrency: 10 },
+    limits: { globalConcurrency: 2, rateLimit: { limit: 20, per: 1000 } },
+    perSecond: 6,
+    burst: 30,
+    ms: 20,
+    throwsOneIn: 30,
+  },
+  'set-for-group': {
+    groupLimits: { g1: { globalConcurrency: 1 }, g2: { rateLimit: { limit: 5, per: 500 } } },
+    perSecond: 8,
+    burst: 30,
+    groups: 3,
+    ms: 20,
+    throwsOneIn: 30,
+  },
+  // Jobs that take no time are claimed ahead, many to each leased slot.
+  'quick-limited': {
+    options: { globalConcurrency: 2, rateLimit: { limit: 100, per: 500 } },
+    outrunsSlots: 2,
+    perSecond: 30,
+    burst: 150,
+    throwsOneIn: 100,
+  },
+  'quick-groups': {
+    options: { perGroup: { concurrency: 1, rateLimit: { limit: 30, per: 500 } } },
+    outrunsSlots: 1,
+    perSecond: 30,
+    burst: 150,
+    groups: 3,
+    throwsOneIn: 100,
+  },
+  'quick-unique-active': {
+    uniqueWhile: 'active',
+    perSecond: 15,
+    burst: 60,
+    groups: 60,
+    throwsOneIn: 30,
+  },
+  'quick-unique-pending': {
+    uniqueWhile: 'pending',
+    perSecond: 15,
+    burst: 60,
+    groups: 60,
+    throwsOneIn: 30,
+  },
 };
 
 /** A task that no producer enqueues: it ticks every second, and makes up for outages. */
@@ -105,6 +164,7 @@ export function ratesFor(total: number) {
 
 /** Whether a job of the task may have to wait although a worker has room for it. */
 export function isLimited(task: string) {
-  const { globalConcurrency, rateLimit, perGroup } = WORKLOAD[task]?.options ?? {};
-  return Boolean(globalConcurrency ?? rateLimit ?? perGroup);
+  const { options = {}, limits, groupLimits } = WORKLOAD[task] ?? {};
+  const { globalConcurrency, rateLimit, perGroup, pool } = options;
+  return Boolean(globalConcurrency ?? rateLimit ?? perGroup ?? pool ?? limits ?? groupLimits);
 }
