@@ -1,5 +1,7 @@
 // The inner types that the test helpers' published declarations name. Through `internal.ts`, an app's
 // compiler would also reach `pg` and OpenTelemetry, whose types the app need not have.
+export type { LimitChanges } from './controls/target.js';
+export type { IdleOptions } from './following/idle.options.js';
 export type { WaitOptions } from './following/wait-for-result.js';
 export type { PayloadCodec } from './jobs/codec/payload-codec.js';
 export type {
@@ -9,4 +11,5 @@ export type {
 } from './producer/enqueue.options.js';
 export type { NewJob } from './producer/sql/new-jobs.js';
 export type { InputOf, ResultOf, TaskName } from './tasks/define-task.js';
+export type { Limits } from './tasks/limits.js';
 export type { ConsumeOptions } from './worker/consumers/consume.options.js';

@@ -1,7 +1,12 @@
 // What the dashboard, the command and the test helpers may use besides `index.ts`. The package does not
 // export it, so it may change with any release.
 export { Controls } from './controls/controls.js';
+export { limitText, limitsInCode, parseLimit } from './controls/limit-text.js';
+export { RULES_CHANGED } from './controls/rules.js';
+export { isPaused, isTaskPaused } from './controls/sql/fragments.js';
 export type { Control } from './controls/sql/list-controls.js';
+export { checkLimitChanges, checkPool, toScope } from './controls/target.js';
+export type { Scope } from './controls/target.js';
 export { ConnectionConfigs } from './database/connection-config.js';
 export { Database } from './database/database.js';
 export { diagnoseSchema } from './database/diagnose-schema.js';
@@ -11,6 +16,7 @@ export { OwnClient } from './database/own-client.js';
 export { DEFAULT_SCHEMA, SchemaNames } from './database/schema-names.js';
 export { destroy } from './database/session.js';
 export { Statement, millis, millisUntil, numberArray } from './database/statement.js';
+export { checkIdleOptions } from './following/idle.options.js';
 export { waitForResult } from './following/wait-for-result.js';
 export { CHANGES, JobChanger } from './history/job-changer.js';
 export { checkFilter, givenParts } from './history/job-filter.js';
@@ -42,6 +48,8 @@ export { Gate } from './support/gate.js';
 export { OutageLog, logger } from './support/outage-log.js';
 export { printable, reasonOf, show } from './support/text.js';
 export { nameOf, schemaOf } from './tasks/define-task.js';
+export { LIMIT_KEYS } from './tasks/limits.js';
+export type { Limits } from './tasks/limits.js';
 export { TaskHandler } from './tasks/task-handler.js';
 export { TaskRegistry } from './tasks/task-registry.js';
 export { validatePayload } from './tasks/validate-payload.js';

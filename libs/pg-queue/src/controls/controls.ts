@@ -1,8 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
 import { WakeUps } from '../notifications/wake-ups.js';
-import { InvalidOptionError } from '../support/errors.js';
-import { show } from '../support/text.js';
 import { TaskRegistry, TaskSettings } from '../tasks/task-registry.js';
 import { RULES_CHANGED } from './rules.js';
 import { forgetGroup } from './sql/forget-group.js';
@@ -11,7 +9,7 @@ import type { Control } from './sql/list-controls.js';
 import { listPools } from './sql/list-pools.js';
 import { setControl } from './sql/set-control.js';
 import { setPaused } from './sql/set-paused.js';
-import { checkLimitChanges, toScope } from './target.js';
+import { checkLimitChanges, checkPool, toScope } from './target.js';
 import type { LimitChanges, Scope, Target } from './target.js';
 
 /** Pauses and limits tasks, pools and groups in every process. No claim that begins afterwards ignores that. */
@@ -37,20 +35,19 @@ export class Controls {
     await this.change(scope, checkLimitChanges(scope, changes));
   }
 
-  /** Every pool and task that a worker has declared or somebody has limited, and then groups. */
-  list(limit = 1000): Promise<Control[]> {
-    return this.database.run(listControls, { limit });
+  /**
+   * Every pool and task that a worker has declared or somebody has paused or limited, and then up to
+   * `groups` such groups. The group `wanted` is not subject to that bound.
+   */
+  list(groups: number, wanted: Scope = { task: '', group: '' }): Promise<Control[]> {
+    return this.database.run(listControls, { ...wanted, groups });
   }
 
   /** Rejects if neither this process nor any worker that has started knows the pool. */
   async tasksOf(pool: string): Promise<string[]> {
     const declared = await this.database.run(listPools, {});
     const known = new Set([...this.settings.pools.keys(), ...declared.map((row) => row.pool)]);
-    if (!known.has(pool)) {
-      throw new InvalidOptionError(
-        `There is no pool ${show(pool)}. Those that this process or a worker has declared: ${[...known].map(show).join(', ') || 'none'}.`,
-      );
-    }
+    checkPool(pool, [...known]);
     const here = [...this.registry.all().values()].filter(({ policy }) => policy.pool === pool);
     return [
       ...here.map(({ policy }) => policy.name),

@@ -1,4 +1,6 @@
 import { checkKeys, checkName, refuse } from '../support/checks.js';
+import { InvalidOptionError } from '../support/errors.js';
+import { show } from '../support/text.js';
 import { nameOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
 import { LIMIT_KEYS, readLimits } from '../tasks/limits.js';
@@ -25,6 +27,14 @@ export function toScope(target: Target): Scope {
   return 'pool' in target
     ? { task: '', group: checkName('pool', target.pool) }
     : { task: nameOf(target.task), group: checkName('group', target.group) };
+}
+
+/** Checks that a pool is one of those that are declared. */
+export function checkPool(pool: string, declared: readonly string[]): void {
+  if (declared.includes(pool)) return;
+  throw new InvalidOptionError(
+    `There is no pool ${show(pool)}. Those that this process or a worker has declared: ${declared.map(show).join(', ') || 'none'}.`,
+  );
 }
 
 /** The wake-up that says that a pool may have room. */

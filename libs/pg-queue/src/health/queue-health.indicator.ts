@@ -17,7 +17,7 @@ import { ping } from './sql/ping.js';
 export interface QueueHealthOptions {
   /** How long the database has to answer. Default: `'1s'`. */
   timeout?: Duration;
-  /** Reports `'down'` if a due job has waited longer. Paused tasks do not count. Default: no limit. */
+  /** Reports `'down'` if a due job has waited longer. Paused jobs do not count. Default: no limit. */
   maxWait?: Duration;
   /** The tasks that `maxWait` applies to. Default: all. */
   tasks?: readonly TaskName[];

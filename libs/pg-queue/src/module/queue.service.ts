@@ -3,7 +3,7 @@ import type { Observable } from 'rxjs';
 import { Controls } from '../controls/controls.js';
 import type { LimitChanges, Target } from '../controls/target.js';
 import { IdleWatch } from '../following/idle-watch.js';
-import type { IdleOptions } from '../following/idle-watch.js';
+import type { IdleOptions } from '../following/idle.options.js';
 import { JobWatcher } from '../following/job-watcher.js';
 import { waitForResult } from '../following/wait-for-result.js';
 import type { WaitOptions } from '../following/wait-for-result.js';

@@ -17,12 +17,21 @@ export function raiseRulesVersion({ schema }: SchemaNames): string {
     on conflict (task, group_key) do update set version = control.version + 1`;
 }
 
-/** Whether the row `job` is held up by a pause of its task, its task's pool or its group. */
-export function isPaused({ schema }: SchemaNames): string {
+/** Whether the task of the row `job` is paused, by itself or with its pool. */
+export function isTaskPaused({ schema }: SchemaNames): string {
   return `(exists (select from ${schema}.tasks where name = job.task and paused offset 0)
     or exists (select from ${schema}.controls own, ${schema}.controls pool
       where own.task = job.task and own.group_key = ''
-        and pool.task = '' and pool.group_key = own.pool and pool.paused offset 0)
-    or exists (select from ${schema}.controls
-      where task = job.task and group_key = job.group_key and paused offset 0))`;
+        and pool.task = '' and pool.group_key = own.pool and pool.paused offset 0))`;
+}
+
+/** Whether the group of the row `job` is paused. */
+export function isGroupPaused({ schema }: SchemaNames): string {
+  return `exists (select from ${schema}.controls
+    where task = job.task and group_key = job.group_key and paused offset 0)`;
+}
+
+/** Whether the row `job` is held up by a pause of its task, its task's pool or its group. */
+export function isPaused(names: SchemaNames): string {
+  return `(${isTaskPaused(names)} or ${isGroupPaused(names)})`;
 }

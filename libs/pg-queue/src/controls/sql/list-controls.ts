@@ -14,12 +14,24 @@ export interface Control extends Scope {
   overrides: Limits;
 }
 
-/** Lists pools, then tasks, and then groups, up to a limit. */
-export const listControls = new Statement<{ limit: number }, Control>(
+/** Lists pools, then tasks, and then the first `$groups` groups and the one that is named. */
+export const listControls = new Statement<Scope & { groups: number }, Control>(
   'list-controls',
-  ({ schema }) => `
-  select task, group_key as "group", pool, declared::json, ${OVERRIDES} as overrides,
-    paused or group_key = '' and exists (select from ${schema}.tasks where name = task and paused) as paused
-  from ${schema}.controls control where (task, group_key) <> ('', '')
-  order by task <> '', group_key <> '', task, group_key limit $limit::integer`,
+  ({ schema }) => {
+    const groups = `select * from ${schema}.controls where task <> '' and group_key <> ''`;
+    return `
+    select * from (
+      select task, group_key as "group", pool, declared::json, ${OVERRIDES} as overrides,
+        coalesce(own.paused, control.paused) as paused
+      from (
+        select * from ${schema}.controls where (task = '') <> (group_key = '')
+        union (${groups} order by task, group_key limit $groups::integer)
+        union ${groups} and task = $task and group_key = $group
+      ) control
+      full join (select name as task, ''::text collate "C" as group_key, paused from ${schema}.tasks where paused) own
+        using (task, group_key)
+    ) listed
+    where task = '' or paused or declared is not null or overrides::text <> '{}'
+    order by task <> '', "group" <> '', task, "group"`;
+  },
 );
