@@ -59,7 +59,8 @@ describe('pg-queue', () => {
 
     const { queue, jobs } = await bed.start([handler('a', () => {})], { migrations: 'verify' });
     await reaches(jobs, await queue.enqueue('a'), 'completed');
-    expect((await cli('sql', '--from', '1')).out).toBe('');
+    const { to } = await json('sql');
+    expect((await cli('sql', '--from', String(to))).out).toBe('');
   });
 
   it('enqueues a job that a worker runs, and shows it', async () => {

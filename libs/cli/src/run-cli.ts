@@ -11,7 +11,8 @@ import {
 } from '../../pg-queue/src/internal.js';
 import { UsageError } from './command.js';
 import type { Command, Invocation, Result } from './command.js';
-import { cancel, enqueue, pause, resume, retry } from './commands/change-commands.js';
+import { cancel, enqueue, retry } from './commands/change-commands.js';
+import { clearLimits, limits, pause, resume, setLimits } from './commands/control-commands.js';
 import { doctor } from './commands/doctor.js';
 import { jobs, showJob, stats } from './commands/read-commands.js';
 import { migrate, sql } from './commands/schema-commands.js';
@@ -30,6 +31,9 @@ const COMMANDS = new Map<string, Command>(
     cancel,
     pause,
     resume,
+    limits,
+    'set-limits': setLimits,
+    'clear-limits': clearLimits,
     doctor,
   }),
 );

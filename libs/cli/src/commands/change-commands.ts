@@ -43,12 +43,6 @@ export const retry = changeJobs('retry', 'Run failed or cancelled jobs again');
 /** `pg-queue cancel` */
 export const cancel = changeJobs('cancel', 'Cancel pending or running jobs');
 
-/** `pg-queue pause` */
-export const pause = switchTask('pause', "Stop every process from starting a task's jobs");
-
-/** `pg-queue resume` */
-export const resume = switchTask('resume', "Let a paused task's jobs start again");
-
 /** A filter may match nothing, but a job that is named by id must change, or the command fails. */
 function changeJobs(verb: 'retry' | 'cancel', summary: string): Command {
   return {
@@ -76,21 +70,6 @@ function changeJobs(verb: 'retry' | 'cancel', summary: string): Command {
           ),
         ],
         failed: unchanged.length > 0,
-      };
-    },
-  };
-}
-
-function switchTask(verb: 'pause' | 'resume', summary: string): Command {
-  return {
-    summary,
-    usage: '<task>',
-    arity: [1, 1],
-    async run({ connect, args: [task] }) {
-      await (await connect()).get(QueueService)[verb](task);
-      return {
-        data: { task, paused: verb === 'pause' },
-        lines: [`Task ${show(task)} is ${verb}d.`],
       };
     },
   };
