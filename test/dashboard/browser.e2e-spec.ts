@@ -136,6 +136,34 @@ if (!executablePath) {
     await reaches(jobs, job, 'cancelled');
   });
 
+  it.each([true, false])(
+    'sets and clears limits on a phone (script: %s)',
+    async (javaScriptEnabled) => {
+      const { url } = await startDashboard(bed, {
+        queue: { worker: { pools: { video: { concurrency: 4 } } } },
+      });
+      const viewport = { width: 360, height: 700 };
+      const { page, complaints } = await open(`${url}?view=limits`, {
+        javaScriptEnabled,
+        viewport,
+      });
+      const field = page.getByLabel('Rate limit');
+
+      await page.getByRole('link', { name: 'Edit pool video' }).click();
+      await field.fill('100/1m');
+      await page.getByRole('button', { name: 'Review' }).click();
+      await page.getByRole('button', { name: 'Set limits' }).click();
+      await sees(page, 'Set the limits of the pool.');
+      expect(await field.inputValue()).toBe('100/1m');
+      expect(await bed.sql('select from queue.controls where rate_limit = 100')).toHaveLength(1);
+
+      await page.getByRole('button', { name: 'Clear limits' }).click();
+      await sees(page, 'Cleared the limits of the pool.');
+      expect(await field.inputValue()).toBe('');
+      expect(complaints).toEqual([]);
+    },
+  );
+
   it('refuses a form on another site', async () => {
     const { url, queue, jobs } = await startDashboard(bed);
     await queue.enqueue('mail');
@@ -158,7 +186,8 @@ if (!executablePath) {
       throw Object.assign(new PermanentError(text), { name: text });
     };
     const { app, url, queue, jobs } = await startDashboard(bed, {
-      providers: [handler(text, run)],
+      providers: [handler(text, run, { pool: text })],
+      queue: { worker: { pools: { [text]: {} } } },
     });
     const values = { [text]: text };
     await reaches(
@@ -167,6 +196,8 @@ if (!executablePath) {
       'failed',
     );
     await app.get(ScheduleService).upsert({ name: text, task: text, expression: '0 0 1 1 *' });
+    await queue.pause({ pool: text });
+    await queue.pause({ task: text, group: text });
     const { page, complaints } = await open(url, { viewport: { width: 360, height: 700 } });
     const filter = new URLSearchParams({ task: text, group: text });
 
@@ -176,6 +207,10 @@ if (!executablePath) {
       `view=jobs&${filter}&action=delete-all`,
       'view=job&id=1',
       'view=job&id=1&action=delete&target=1',
+      'view=limits',
+      `view=limit&${filter}`,
+      `view=limit&${new URLSearchParams({ pool: text })}`,
+      `action=limit-group&${new URLSearchParams({ target: text, targetGroup: text })}`,
       'view=schedules',
       'view=workers',
     ]) {

@@ -1,12 +1,14 @@
 import type { JobFilter, JobState } from '../../pg-queue/src/index.js';
 import {
   JOB_STATES,
+  LIMIT_KEYS,
   checkChoice,
   checkKeys,
   givenParts,
   parseExactJson,
   refuse,
 } from '../../pg-queue/src/internal.js';
+import type { Limits } from '../../pg-queue/src/internal.js';
 
 /** What can be done to jobs. */
 export const JOB_CHANGES = ['retry', 'cancel', 'delete'] as const;
@@ -24,16 +26,24 @@ export const RANGES = {
 /** The name of a period. */
 export type Range = keyof typeof RANGES;
 
-/** A change to a filter has a name of its own, so a lost `target` cannot widen a change to one job. */
-export type Action = JobChange | `${JobChange}-all` | 'pause' | 'resume';
+const CONTROL_VERBS = ['pause', 'resume', 'limit', 'unlimit'] as const;
+
+/** Something that can be done to a task, a pool or a group. */
+export type ControlVerb = (typeof CONTROL_VERBS)[number];
+
+/**
+ * A change to a filter has a name of its own, so a lost `target` cannot widen a change to one job.
+ * So has one to a pool or a group.
+ */
+export type Action =
+  JobChange | `${JobChange}-all` | ControlVerb | `${ControlVerb}-${'pool' | 'group'}`;
 
 const ACTIONS: Action[] = [
   ...JOB_CHANGES.flatMap((change) => [change, `${change}-all` as const]),
-  'pause',
-  'resume',
+  ...CONTROL_VERBS.flatMap((verb) => [verb, `${verb}-pool` as const, `${verb}-group` as const]),
 ];
 
-const VIEWS = ['overview', 'jobs', 'job', 'schedules', 'workers'] as const;
+const VIEWS = ['overview', 'jobs', 'job', 'limits', 'limit', 'schedules', 'workers'] as const;
 
 /**
  * A page of the dashboard. It all lives in the query string of one route, so links need not know
@@ -46,17 +56,20 @@ export interface Address {
   task?: string;
   state?: JobState;
   group?: string;
+  pool?: string;
   /** JSON text. */
   metadata?: string;
   before?: string;
 }
 
-/** What a request asks for besides its page. */
-export interface Intent {
+/** What a request asks for besides its page. Limits are as they were typed. */
+export interface Intent extends Partial<Record<keyof Limits, string>> {
   /** A POST does it, and a GET asks for confirmation. */
   action?: Action;
-  /** The job or the task that the action is for. */
+  /** The job, the task or the pool that the action is for. */
   target?: string;
+  /** The group of that task. */
+  targetGroup?: string;
   /** The action that led here. */
   done?: Action;
   /** How many jobs it changed. Left out while it is still under way. */
@@ -81,18 +94,23 @@ export function readUrl(url: string, strict: boolean): { address: Address; inten
     task: text('task'),
     state: choice('state', JOB_STATES),
     group: text('group'),
+    pool: text('pool'),
     metadata: text('metadata'),
     before: text('before'),
   };
   const intent: Intent = {
     action: choice('action', ACTIONS),
     target: text('target'),
+    targetGroup: text('targetGroup'),
+    ...Object.fromEntries(LIMIT_KEYS.map((key) => [key, text(key)])),
     done: choice('done', ACTIONS),
     count: text('count'),
   };
   if (strict) {
     checkKeys('the address', Object.fromEntries(query), Object.keys({ ...address, ...intent }));
     if (changesAll(intent.action)) checkNothingIgnored(query, intent.action);
+    if (query.has('targetGroup') && !intent.action?.endsWith('-group'))
+      refuse('targetGroup', `left out of ${intent.action}`, query.get('targetGroup'));
   }
   return { address, intent };
 }
@@ -101,7 +119,7 @@ function checkNothingIgnored(query: URLSearchParams, action: Action): void {
   for (const key of ['task', 'state', 'group', 'metadata']) {
     if (query.get(key) === '') refuse(key, `filled in or left out of ${action}`, '');
   }
-  for (const key of ['target', 'id', 'before']) {
+  for (const key of ['target', 'id', 'before', 'pool', ...LIMIT_KEYS]) {
     if (query.has(key)) refuse(key, `left out of ${action}`, query.get(key));
   }
 }

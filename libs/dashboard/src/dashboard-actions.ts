@@ -8,8 +8,9 @@ import {
   succeedsWithin,
 } from '../../pg-queue/src/internal.js';
 import { filterOf } from './address.js';
-import type { Address, Intent } from './address.js';
+import type { Address, ControlVerb, Intent } from './address.js';
 import { QueueInspector } from './inspection/queue-inspector.js';
+import { limitsOf, partsOf, targetOf } from './scopes.js';
 
 /** Changing a million jobs takes longer than a proxy waits for an answer. */
 const PATIENCE_MS = 5000;
@@ -36,7 +37,8 @@ export class DashboardActions {
     return undefined;
   }
 
-  private async apply(address: Address, { action, target }: Intent): Promise<number | boolean> {
+  private async apply(address: Address, intent: Intent): Promise<number | boolean> {
+    const { action, target } = intent;
     switch (action) {
       case 'retry':
         return this.queue.retry(checkName('target', target));
@@ -50,12 +52,17 @@ export class DashboardActions {
         return this.jobs.cancelMany(filterOf(address));
       case 'delete-all':
         return this.jobs.deleteMany(filterOf(address));
-      case 'pause':
-      case 'resume':
-        await this.queue[action](checkName('target', target));
-        return true;
       case undefined:
         return refuse('action', 'given', action);
+      default:
+        await this.control(partsOf(action).verb, intent);
+        return true;
     }
+  }
+
+  private control(verb: ControlVerb, intent: Intent): Promise<void> {
+    const target = targetOf(intent);
+    if (verb === 'pause' || verb === 'resume') return this.queue[verb](target);
+    return this.queue.setLimits(target, verb === 'limit' ? limitsOf(intent) : null);
   }
 }

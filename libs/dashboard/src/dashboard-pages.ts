@@ -1,16 +1,20 @@
 import { HttpStatus, Injectable } from '@nestjs/common';
 import { ScheduleService } from '../../pg-queue/src/index.js';
-import { show } from '../../pg-queue/src/internal.js';
+import { show, toScope } from '../../pg-queue/src/internal.js';
+import type { Scope } from '../../pg-queue/src/internal.js';
 import { RANGES, changeOf, filterOf } from './address.js';
 import type { Address, Intent } from './address.js';
 import { DashboardSettings } from './dashboard.options.js';
 import { QueueInspector } from './inspection/queue-inspector.js';
+import { limitsOf, partsOf, scopeAt, targetOf } from './scopes.js';
 import { confirmAllPage, confirmOnePage } from './views/confirm.page.js';
 import { Controls } from './views/controls.js';
 import { jobPage } from './views/job.page.js';
 import { PAGE_SIZE, jobsPage } from './views/jobs.page.js';
 import { fullDocument } from './views/layout.js';
 import type { Page } from './views/layout.js';
+import { confirmLimitsPage, limitPage } from './views/limit.page.js';
+import { MAX_GROUPS, limitsPage } from './views/limits.page.js';
 import { overviewPage } from './views/overview.page.js';
 import { problemPage } from './views/problem.page.js';
 import { schedulesPage } from './views/schedules.page.js';
@@ -27,7 +31,8 @@ export class DashboardPages {
   ) {}
 
   /** The page at an address, or the confirmation of an action on it. */
-  async build(address: Address, { action, target = '' }: Intent): Promise<Page> {
+  async build(address: Address, intent: Intent): Promise<Page> {
+    const { action, target = '' } = intent;
     const controls = new Controls(address, this.settings.readOnly);
     const change = action && !this.settings.readOnly && changeOf(action);
     if (change && action === change) {
@@ -35,6 +40,10 @@ export class DashboardPages {
       return job ? confirmOnePage(controls, change, job) : noSuchJob(target);
     }
     if (change) return confirmAllPage(controls, change, await this.inspector.stats());
+    if (action && !this.settings.readOnly && partsOf(action).verb === 'limit') {
+      const scope = toScope(targetOf(intent));
+      return confirmLimitsPage(controls, scope, limitsOf(intent), await this.staffingOf(scope));
+    }
 
     switch (address.view ?? 'overview') {
       case 'overview':
@@ -43,6 +52,11 @@ export class DashboardPages {
         return this.list(controls);
       case 'job':
         return this.job(controls);
+      case 'limits':
+        // One more than is shown tells whether there are more.
+        return limitsPage(controls, await this.staffing(MAX_GROUPS + 1));
+      case 'limit':
+        return limitPage(controls, scopeAt(address), await this.staffingOf(scopeAt(address)));
       case 'schedules':
         return schedulesPage(...(await Promise.all([this.schedules.list(), this.staffing()])));
       case 'workers':
@@ -61,7 +75,7 @@ export class DashboardPages {
     const [stats, outcomes, staffing] = await Promise.all([
       this.inspector.stats(),
       this.inspector.outcomes(RANGES[range]),
-      this.staffing(),
+      this.staffing(MAX_GROUPS + 1),
     ]);
     return overviewPage(controls, { range, stats, outcomes, staffing });
   }
@@ -72,20 +86,30 @@ export class DashboardPages {
       // One more than is shown tells whether there is a next page.
       this.inspector.list(filterOf(address), PAGE_SIZE + 1, address.before),
       this.inspector.stats(),
-      this.staffing(),
+      this.staffing(
+        0,
+        address.task && address.group ? scopeAt({ ...address, pool: undefined }) : undefined,
+      ),
     ]);
     return jobsPage(controls, { jobs, stats, staffing });
   }
 
   private async job(controls: Controls): Promise<Page> {
     const { id = '' } = controls.address;
-    const [job, staffing] = await Promise.all([this.inspector.job(id), this.staffing()]);
-    return job ? jobPage(controls, job, staffing) : noSuchJob(id);
+    const job = await this.inspector.job(id);
+    if (!job) return noSuchJob(id);
+    const staffing = await this.staffing(0, { task: job.task, group: job.group ?? '' });
+    return jobPage(controls, job, staffing);
   }
 
-  private async staffing(): Promise<Staffing> {
+  private async staffingOf(scope: Scope): Promise<Staffing> {
+    if (scope.task === '') await this.inspector.checkPool(scope.group);
+    return this.staffing(0, scope);
+  }
+
+  private async staffing(groups = 0, wanted?: Scope): Promise<Staffing> {
     // One after the other, so that a page takes few of the queue's connections at once.
-    return new Staffing(await this.inspector.workers(), await this.inspector.pausedTasks());
+    return new Staffing(await this.inspector.workers(), await this.inspector.rules(groups, wanted));
   }
 }
 

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { JobsRepository } from '../../../pg-queue/src/index.js';
 import type { Job, JobFilter, TaskStats } from '../../../pg-queue/src/index.js';
 import {
+  Controls,
   Database,
   Gate,
   JobChanger,
@@ -13,14 +14,13 @@ import {
   refuse,
   toJob,
 } from '../../../pg-queue/src/internal.js';
-import type { Statement } from '../../../pg-queue/src/internal.js';
+import type { Control, Scope, Statement } from '../../../pg-queue/src/internal.js';
 import { SharedReads } from './shared-reads.js';
 import type { Reading } from './shared-reads.js';
 import { countOutcomes } from './sql/count-outcomes.js';
 import type { Outcomes, Period } from './sql/count-outcomes.js';
 import { liveWorkers } from './sql/live-workers.js';
 import type { LiveWorker } from './sql/live-workers.js';
-import { pausedTasks } from './sql/paused-tasks.js';
 import { summarizeJobs } from './sql/summarize-jobs.js';
 import type { JobSummary } from './sql/summarize-jobs.js';
 
@@ -36,6 +36,7 @@ export class QueueInspector {
     private readonly codec: PayloadCodec,
     private readonly changer: JobChanger,
     private readonly jobs: JobsRepository,
+    private readonly controls: Controls,
   ) {}
 
   /** The name of the queue's schema. */
@@ -48,9 +49,14 @@ export class QueueInspector {
     return this.database.run(liveWorkers, {});
   }
 
-  /** The tasks that are paused now. */
-  async pausedTasks(): Promise<string[]> {
-    return (await this.database.run(pausedTasks, {})).map(({ name }) => name);
+  /** How pools and tasks stand now, with so many of the paused or limited groups, and `wanted`. */
+  rules(groups: number, wanted?: Scope): Promise<Control[]> {
+    return this.controls.list(groups, wanted);
+  }
+
+  /** Rejects if nobody has declared the pool. */
+  async checkPool(pool: string): Promise<void> {
+    await this.controls.tasksOf(pool);
   }
 
   /** Each task's jobs, counted by state. */

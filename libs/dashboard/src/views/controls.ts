@@ -1,7 +1,9 @@
 import type { JobState } from '../../../pg-queue/src/index.js';
 import { CHANGES } from '../../../pg-queue/src/internal.js';
+import type { Scope } from '../../../pg-queue/src/internal.js';
 import { JOB_CHANGES, changesAll, linkTo } from '../address.js';
 import type { Address, Intent, JobChange } from '../address.js';
+import { intentFor, kindOf, titleOf } from '../scopes.js';
 import { capitalized } from './format.js';
 import { markup } from './markup.js';
 import type { Content, Markup } from './markup.js';
@@ -17,14 +19,15 @@ export const CHANGEABLE: Record<JobChange, readonly JobState[]> = {
 export class Controls {
   constructor(
     readonly address: Address,
-    private readonly readOnly: boolean,
+    readonly readOnly: boolean,
   ) {}
 
   /** Pause or resume. */
-  forTask(task: string, paused: boolean): Content {
-    const action = paused ? 'resume' : 'pause';
-    const label = capitalized(action);
-    return this.post({ action, target: task }, label, `${label} ${task}`);
+  forScope(scope: Scope & { paused: boolean }, namingKind = false): Content {
+    const verb = scope.paused ? 'resume' : 'pause';
+    const label = capitalized(verb);
+    const shown = namingKind ? `${label} ${kindOf(scope)}` : label;
+    return this.post(intentFor(verb, scope), shown, `${label} ${titleOf(scope)}`);
   }
 
   /** What can be done to one job. Deleting cannot be undone, so it asks first. */

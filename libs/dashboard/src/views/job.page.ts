@@ -22,7 +22,7 @@ export function jobPage(controls: Controls, job: Job, staffing: Staffing): Page 
   ];
   const body = [
     heading(title, controls.forJob(job)),
-    job.state === 'pending' && staffing.explain(job.task),
+    job.state === 'pending' && staffing.explain(job.task, job.group),
     markup`<div class="columns" data-key="job"><div>${values}</div>${card('Details', detailsOf(job))}</div>`,
   ];
   return { title: `Job ${job.id}`, section: 'jobs', body, live: true };

@@ -27,13 +27,14 @@ interface JobList {
 /** The jobs that match a filter, newest first. */
 export function jobsPage(controls: Controls, { jobs, stats, staffing }: JobList): Page {
   const { address } = controls;
-  const { task } = address;
+  const { task, group } = address;
   const body = [
     heading('Jobs', [
-      task && controls.forTask(task, staffing.paused.has(task)),
+      task && controls.forScope(staffing.of({ task, group: '' }), group !== undefined),
+      task && group && controls.forScope(staffing.of({ task, group }), true),
       jobs.value?.length !== 0 && controls.forFilter(),
     ]),
-    task && staffing.explain(task),
+    task && staffing.explain(task, group),
     filters(address, staffing.tasksWith([...(stats.value ?? []), ...(task ? [{ task }] : [])])),
     markup`<section class="card" data-key="jobs">
       <header>${stateTabs(address, stats.value)}${ageOf('counts', stats)}${ageOf('list', jobs)}</header>

@@ -1,12 +1,13 @@
 import { changeOf, linkTo } from '../address.js';
 import type { Intent } from '../address.js';
 import { SCRIPT, STYLES } from '../assets.generated.js';
+import { partsOf } from '../scopes.js';
 import { capitalized, counted } from './format.js';
 import { Markup, markup } from './markup.js';
 import type { Content } from './markup.js';
 import { emptyState, tabs } from './parts.js';
 
-const SECTIONS = ['overview', 'jobs', 'schedules', 'workers'] as const;
+const SECTIONS = ['overview', 'jobs', 'limits', 'schedules', 'workers'] as const;
 
 /** What a view gives. */
 export interface Page {
@@ -23,6 +24,13 @@ const LOGO = markup`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 28 28" 
   <path d="M8 9h12M8 14h8.5M8 19h5" stroke="#fff" stroke-width="2.5" stroke-linecap="round"/></svg>`;
 
 const PAST = { retry: 'Retried', cancel: 'Cancelled', delete: 'Deleted' };
+
+const CONTROLLED = {
+  pause: 'Paused',
+  resume: 'Resumed',
+  limit: 'Set the limits of',
+  unlimit: 'Cleared the limits of',
+};
 
 /** A page with the dashboard around it. */
 export function fullDocument(
@@ -70,7 +78,7 @@ function noticeOf({ done, count }: Intent): Content {
   if (!done) return undefined;
   if (count === undefined) return 'This is taking a while. It goes on in the background.';
   const change = changeOf(done);
-  if (!change) return `${capitalized(done)}d the task.`;
+  if (!change) return `${CONTROLLED[partsOf(done).verb]} the ${partsOf(done).kind}.`;
   const jobs = Number.parseInt(count);
   return jobs > 0 ? `${PAST[change]} ${counted(jobs, 'job')}.` : `There was no job to ${change}.`;
 }

@@ -114,7 +114,7 @@ function taskTable(controls: Controls, { range, stats, outcomes, staffing }: Ove
     {
       title: 'Actions',
       style: 'actions',
-      cell: (task) => controls.forTask(task, staffing.paused.has(task)),
+      cell: (task) => controls.forScope(staffing.of({ task, group: '' })),
     },
   ]);
 }
