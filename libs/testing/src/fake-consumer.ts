@@ -9,17 +9,24 @@ import {
 } from '../../pg-queue/src/internal.js';
 import type { ConsumeOptions, TaskName } from '../../pg-queue/src/internal-types.js';
 import { createJobContext } from './create-job-context.js';
+import type { FakeControls } from './fake-controls.js';
 import type { FakeJob, FakeJobs } from './fake-jobs.js';
 
 /** `FakeQueueService.consume`: hands out a task's pending jobs, oldest first, whatever their delay. */
 export async function* consumeFakeJobs(
   jobs: FakeJobs,
+  controls: FakeControls,
   task: TaskName,
   { size = 10, idle, signal }: ConsumeOptions,
 ): AsyncGenerator<ConsumedJob[], void> {
   const name = nameOf(task);
   const idleMs = idle === undefined ? Infinity : toWaitMs('idle', idle);
-  const available = (): FakeJob[] => (jobs.paused.has(name) ? [] : jobs.pending(name));
+  const available = (): FakeJob[] =>
+    controls.isPaused(name)
+      ? []
+      : jobs
+          .pending(name)
+          .filter(({ group }) => group === null || !controls.isPaused({ task, group }));
   while (!signal?.aborted) {
     if (available().length === 0)
       await waitUntil(jobs, () => available().length > 0, idleMs, signal);

@@ -14,7 +14,6 @@ export class FakeJobs {
   /** Emits after any change. */
   readonly changed$ = new Subject<void>();
   readonly events$ = new Subject<JobEvent>();
-  readonly paused = new Set<string>();
 
   private readonly jobs = new Map<string, FakeJob>();
   /** The jobs that still hold their unique keys. */
@@ -31,6 +30,15 @@ export class FakeJobs {
   pending(task: string | undefined): FakeJob[] {
     return [...this.jobs.values()].filter(
       (job) => job.state === 'pending' && job.task === (task ?? job.task),
+    );
+  }
+
+  /** Whether a job of these tasks, or of any, is due or running. */
+  isBusy(tasks: readonly string[] | undefined): boolean {
+    return [...this.jobs.values()].some(
+      ({ task, state, runAt }) =>
+        (tasks?.includes(task) ?? true) &&
+        (state === 'running' || (state === 'pending' && runAt.getTime() <= Date.now())),
     );
   }
 
@@ -96,7 +104,6 @@ export class FakeJobs {
   clear(): void {
     this.jobs.clear();
     this.keys.clear();
-    this.paused.clear();
     this.changed$.next();
   }
 

@@ -1,5 +1,13 @@
 import { Injectable, Optional } from '@nestjs/common';
-import { distinctUntilChanged, map, startWith, takeWhile } from 'rxjs';
+import {
+  distinctUntilChanged,
+  filter,
+  firstValueFrom,
+  map,
+  startWith,
+  takeUntil,
+  takeWhile,
+} from 'rxjs';
 import type { Observable } from 'rxjs';
 import { JobNotFoundError } from '../../pg-queue/src/index.js';
 import type {
@@ -11,11 +19,13 @@ import type {
   PayloadOf,
   PgQueueOptions,
   QueueService,
+  Target,
   Transaction,
 } from '../../pg-queue/src/index.js';
 import {
   PayloadCodec,
   QueueSettings,
+  checkIdleOptions,
   checkJob,
   checkJobs,
   idOf,
@@ -28,12 +38,16 @@ import type {
   CheckedRequests,
   ConsumeOptions,
   EnqueueArguments,
+  IdleOptions,
   InputOf,
+  LimitChanges,
+  Limits,
   ResultOf,
   TaskName,
   WaitOptions,
 } from '../../pg-queue/src/internal-types.js';
 import { consumeFakeJobs } from './fake-consumer.js';
+import { FakeControls } from './fake-controls.js';
 import { FakeJobs } from './fake-jobs.js';
 import type { FakeJob } from './fake-jobs.js';
 
@@ -50,11 +64,16 @@ export class FakeQueueService extends LikeQueueService {
 
   readonly #codec: PayloadCodec;
   readonly #jobs: FakeJobs;
+  readonly #controls: FakeControls;
 
-  constructor(@Optional() options: Pick<PgQueueOptions, 'codecs' | 'maxPayloadBytes'> = {}) {
+  constructor(
+    @Optional() options: Pick<PgQueueOptions, 'codecs' | 'maxPayloadBytes' | 'worker'> = {},
+  ) {
     super();
     this.#codec = new QueueSettings(options).codec;
     this.#jobs = new FakeJobs(this.#codec);
+    const pools = options.worker ? options.worker.pools : undefined;
+    this.#controls = new FakeControls(pools && Object.keys(pools));
     this.events$ = this.#jobs.events$.asObservable();
   }
 
@@ -74,13 +93,19 @@ export class FakeQueueService extends LikeQueueService {
     return this.#jobs.fail(idOf(job), error);
   }
 
-  /** Whether `pause` was called for the task, and `resume` has not been since. */
-  isPaused(task: TaskName): boolean {
-    return this.#jobs.paused.has(nameOf(task));
+  /** Whether `pause` was called for just this target, and `resume` has not been since. */
+  isPaused(target: Target): boolean {
+    return this.#controls.isPaused(target);
   }
 
-  /** Forgets all jobs and pauses. */
+  /** What `setLimits` has set for the target, with `per` in milliseconds. The fake enforces none of it. */
+  limitsOf(target: Target): Limits {
+    return this.#controls.limitsOf(target);
+  }
+
+  /** Forgets all jobs, pauses and limits. */
   reset(): void {
+    this.#controls.clear();
     this.#jobs.clear();
   }
 
@@ -129,7 +154,12 @@ export class FakeQueueService extends LikeQueueService {
     task: Task,
     options: ConsumeOptions = {},
   ): AsyncIterableIterator<ConsumedJob<PayloadOf<Task>, ResultOf<Task>>[]> {
-    return consumeFakeJobs(this.#jobs, task, options) as AsyncIterableIterator<never>;
+    return consumeFakeJobs(
+      this.#jobs,
+      this.#controls,
+      task,
+      options,
+    ) as AsyncIterableIterator<never>;
   }
 
   override async cancel(job: string | JobRef): Promise<boolean> {
@@ -140,12 +170,29 @@ export class FakeQueueService extends LikeQueueService {
     return this.#jobs.retry(idOf(job));
   }
 
-  override async pause(task: TaskName): Promise<void> {
-    this.#jobs.paused.add(nameOf(task));
+  override async pause(target: Target): Promise<void> {
+    this.#controls.setPaused(target, true);
   }
 
-  override async resume(task: TaskName): Promise<void> {
-    this.#jobs.paused.delete(nameOf(task));
+  override async resume(target: Target): Promise<void> {
+    this.#controls.setPaused(target, false);
     this.#jobs.changed$.next();
+  }
+
+  override async setLimits(target: Target, limits: LimitChanges | null): Promise<void> {
+    this.#controls.setLimits(target, limits);
+  }
+
+  /** The fake knows no handlers, so it takes every task to be in `pool`. */
+  override async waitUntilIdle(options: IdleOptions = {}): Promise<void> {
+    const { tasks, pool, limit$ } = checkIdleOptions(options);
+    if (pool !== undefined) this.#controls.checkPool(pool);
+    await firstValueFrom(
+      this.#jobs.changed$.pipe(
+        startWith(undefined),
+        filter(() => !this.#jobs.isBusy(tasks)),
+        takeUntil(limit$),
+      ),
+    );
   }
 }

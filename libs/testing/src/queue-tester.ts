@@ -6,7 +6,9 @@ import type { Duration, Job } from '../../pg-queue/src/index.js';
 import {
   Database,
   Gate,
+  RULES_CHANGED,
   TaskRegistry,
+  WakeUps,
   checkChoice,
   checkKeys,
   toMilliseconds,
@@ -63,9 +65,10 @@ export class QueueTester {
     return this.oneAtATime.pass(() => drain.run(this.find(WorkerService).isRunning));
   }
 
-  /** Deletes all jobs and run-time schedules, resumes paused tasks, and clears rate limits. */
+  /** Deletes all jobs and run-time schedules, and undoes pauses, `setLimits` and counted starts. */
   async reset(): Promise<void> {
     await this.oneAtATime.pass(() => this.find(Database).run(resetQueue, {}));
+    this.find(WakeUps).announce(RULES_CHANGED);
   }
 
   private find<T>(type: Type<T>): T {
