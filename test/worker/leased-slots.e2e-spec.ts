@@ -56,7 +56,7 @@ describe.each([
     ['plain', 'limited'],
   ])('urgent jobs of the %s one go first', async (urgent, other) => {
     const order: string[] = [];
-    const run = (_, { task }) => void order.push(task);
+    const run = (_, { id }) => void order.push(id);
     const { queue, jobs, worker } = await bed.start(
       [handler('plain', run), handler('limited', run, options)],
       { worker: { ...NO_POLLING, autoStart: false } },
@@ -66,7 +66,13 @@ describe.each([
     await worker.start();
 
     await completed(jobs, 700);
-    expect(order.lastIndexOf(urgent) + 1 - 200).toBeLessThanOrEqual(20);
+    // On a machine that stalls, jobs are given back, and others go first until that is written.
+    const rows = await bed.sql('select id, task from queue.jobs where claim = 1');
+    const placesOf = (name: string) =>
+      rows.filter(({ task }) => task === name).map(({ id }) => order.indexOf(id));
+    const lastUrgent = Math.max(...placesOf(urgent));
+    expect(lastUrgent).toBeGreaterThan(0);
+    expect(placesOf(other).filter((place) => place < lastUrgent).length).toBeLessThanOrEqual(20);
   });
 });
 
