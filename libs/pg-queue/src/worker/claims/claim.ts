@@ -30,9 +30,14 @@ export async function claim(
   const pool = (poolRule.globalConcurrency ?? poolRule.rateLimit) ? order.pool : undefined;
   const limited = pool !== undefined || supplies.some(({ hasLimits }) => hasLimits);
   const sentAt = performance.now();
+  // Each group that is asked for costs a lookup, whether or not the claim gets as far as it.
+  const share = Math.ceil((2 * budget.limit) / supplies.filter(({ turns }) => turns).length);
+  const capped = demands.map((demand, turn) =>
+    supplies[turn].turns ? { ...demand, room: Math.min(demand.room, share) } : demand,
+  );
   const requests = supplies.map((supply, turn) => ({
     turn,
-    ...supply.request(demands[turn], limited, sentAt),
+    ...supply.request(capped[turn], limited, sentAt),
   }));
   const rows = await database.run(limited ? claimLimitedJobs : claimJobs, {
     ...claimant,
@@ -71,6 +76,7 @@ export async function claim(
       jobs: limited ? inTurns(jobs, request.groups, blocksByTask.get(policy.name), pool) : jobs,
       nextDueInMs: fromStart ? nextDueInMs : undefined,
       retryInMs: permit?.retryInMs,
+      restEndsInMs: permit?.resting?.reduce((soonest, [, ms]) => Math.min(soonest, ms), Infinity),
     };
   });
   return { hauls, trimmed: claimed.length < report.won, rulesVersion: report.rulesVersion };

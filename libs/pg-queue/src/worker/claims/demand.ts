@@ -30,6 +30,8 @@ export interface Haul {
   nextDueInMs?: number | null;
   /** When it is worth claiming again, though nothing will announce it. */
   retryInMs?: number | null;
+  /** When the first of the groups that it found at their rate limits may go on. */
+  restEndsInMs?: number;
 }
 
 /** What one claim brought. */

@@ -36,6 +36,7 @@ export class Feed {
   private readonly stager: Stager;
   private readonly finder: GroupFinder;
   private readonly retries = new Alarms((task) => this.wake([task]));
+  private readonly rests = new Alarms((task) => this.endRests(task));
   private readonly subscriptions = new Subscription();
   private readonly outage = new OutageLog('claim jobs');
   private readonly lastTurns = new Map<string, number>();
@@ -129,6 +130,7 @@ export class Feed {
     this.stager.stop();
     this.finder.stop();
     this.retries.stop();
+    this.rests.stop();
   }
 
   private get policies(): TaskPolicy[] {
@@ -151,11 +153,12 @@ export class Feed {
     const order = { demands, supplies, budget, pool, poolRule: rules.ofPool(pool), startWithinMs };
     const brought = await claim(this.database, { ...claimant, rulesVersion: rules.version }, order);
     rules.follow(brought.rulesVersion);
-    for (const { policy, nextDueInMs, retryInMs } of brought.hauls) {
+    for (const { policy, nextDueInMs, retryInMs, restEndsInMs } of brought.hauls) {
       // Other processes may have skipped the rows that this claim locked and then left.
       if (brought.trimmed) this.wakeUps.announce(policy.name);
       if (nextDueInMs !== undefined) this.stager.expect(policy.name, nextDueInMs);
       if (retryInMs != null) this.retries.advance(policy.name, retryInMs);
+      if (restEndsInMs !== undefined) this.rests.advance(policy.name, restEndsInMs);
     }
     this.finder.review();
     return brought;
@@ -192,16 +195,23 @@ export class Feed {
 
   private onWakeUps(names: string[]): void {
     if (names.includes(RULES_CHANGED)) this.rules.follow();
-    if (this.pool !== undefined && names.includes(poolWakeUp(this.pool))) {
-      for (const supply of this.supplies.values()) supply.allowed = true;
-    }
     this.wake(names);
   }
 
   private wake(tasks: Iterable<string>, polled = false): void {
     for (const task of tasks) this.supplies.get(task)?.wake(polled);
+    // Whatever made room in a pool, all of its tasks ask for that together, so that priority and turns decide.
+    if (this.pool !== undefined) for (const supply of this.supplies.values()) supply.allowed = true;
     if (!this.resting) this.finder.review();
     this.stirred$.next();
+  }
+
+  private endRests(task: string): void {
+    const now = performance.now();
+    const nextAt = this.supplies.get(task)?.turns?.endRests(now) ?? Infinity;
+    // Each round goes through all resting groups, so rounds keep a little apart.
+    if (nextAt < Infinity) this.rests.advance(task, Math.max(nextAt - now, 5));
+    this.wake([]);
   }
 
   private pollAfter(delayMs: number): void {

@@ -3,6 +3,9 @@ import type { Look, Sighting } from './sql/find-ready-groups.js';
 /** From this many on, a group that has had its turn waits for the next sweep, so that all get one. */
 const FULL = 1000;
 
+/** Beyond this many, groups that wait for their rate are left for sweeps to find again. */
+const MAX_RESTING = 20_000;
+
 /** After a step, a sweep rests this many times as long: one for a wake-up, and one for a poll. */
 const REST_FACTOR = 5;
 const IDLE_REST_FACTOR = 70;
@@ -17,6 +20,8 @@ const LONGEST_REST_MS = 10_000;
  */
 export class GroupTurns {
   private ready = new Set<string>();
+  /** Groups whose rate is used up, and until when. */
+  private readonly resting = new Map<string, number>();
   /** Where the sweep is, and the place that it has to come round to. Undefined between sweeps. */
   private after = '';
   private sweep: { until: string; wrapped: boolean } | undefined;
@@ -57,8 +62,26 @@ export class GroupTurns {
 
   /** This group may have become ready. */
   add(group: string): void {
+    if (this.resting.has(group)) return;
     if (this.size < FULL) this.ready.add(group);
     else if (!this.ready.has(group)) this.wanted = this.urgent = true;
+  }
+
+  /** Keeps a group out of all turns until a time. */
+  rest(group: string, until: number): void {
+    this.ready.delete(group);
+    if (this.resting.size < MAX_RESTING) this.resting.set(group, until);
+    else this.wanted = true;
+  }
+
+  /** Lets the groups return whose rest is over by a time, and gives the time when the next one's is. */
+  endRests(now: number): number {
+    let nextAt = Infinity;
+    for (const [group, until] of this.resting) {
+      if (until > now) nextAt = Math.min(nextAt, until);
+      else if (this.resting.delete(group)) this.add(group);
+    }
+    return nextAt;
   }
 
   /** Removes the groups whose turn is next. */
@@ -93,7 +116,7 @@ export class GroupTurns {
 
   /** Without a sighting the task is paused, or the look failed. A wake-up or a poll follows either. */
   endLook(look: Look, sighting: Sighting | undefined, tookMs: number): void {
-    for (const group of sighting?.groups ?? []) this.ready.add(group);
+    for (const group of sighting?.groups ?? []) if (!this.resting.has(group)) this.ready.add(group);
     if (look.after === undefined || !this.sweep) return;
     this.steppedAt = performance.now();
     this.tookMs = tookMs;

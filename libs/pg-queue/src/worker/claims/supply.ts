@@ -38,6 +38,7 @@ export class Supply {
   static renew(old: Supply | undefined, policy: TaskPolicy, rule: TaskRule): Supply {
     if (old?.policy !== policy || !old.turns !== !rule.perGroup) return new Supply(policy, rule);
     old.rule = rule;
+    old.turns?.endRests(Infinity);
     return old;
   }
 
@@ -112,6 +113,7 @@ export class Supply {
         asked.filter((group) => served.has(group)),
         asked.filter((group) => ready.has(group) && !served.has(group)),
       );
+      for (const [group, ms] of permit?.resting ?? []) turns.rest(group, performance.now() + ms);
       if (!asked.includes('')) return;
     }
     const last = own.at(-1);

@@ -55,8 +55,10 @@ export interface Permit {
   room: number | null;
   /** A source that was ready was left out, for lack of room or for more urgent tasks. */
   cut: boolean;
-  /** A source was ready, but the task or its pool had no room. */
+  /** The task or its pool had no room. */
   denied: boolean;
+  /** The groups whose own rate is used up, and for how long. */
+  resting: [group: string, ms: number][] | null;
   retryInMs: number | null;
 }
 
@@ -123,14 +125,14 @@ export function limitGates(names: SchemaNames): Gates {
       'room', (select room from sources where turn = asked.turn and group_key = ''),
       'cut', (select count(*) from ready where turn = asked.turn)
         > (select count(*) from sources where turn = asked.turn and rank <= ${LAST_RANK}),
-      'denied', exists (select from ready where turn = asked.turn)
-        and not exists (select from sources where turn = asked.turn),
+      'denied', coalesce(least(own.slots, own.starts, pool.slots, pool.starts) <= 0, false),
+      'resting', (select json_agg(json_build_array(group_key, opens_in_ms))
+        from by_group where turn = asked.turn and starts <= 0),
       'retryInMs', least(
         case when own.starts <= 0 then own.opens_in_ms end,
         case when pool.starts <= 0 then pool.opens_in_ms end,
         case when least(own.slots, pool.slots) <= 0 and exists (select from ready where turn = asked.turn)
-          then ${WAITS_MS} end,
-        (select min(opens_in_ms) from by_group where turn = asked.turn and starts <= 0)))
+          then ${WAITS_MS} end))
       from task_room own, pool_room pool where own.turn = asked.turn)`,
     report: `, 'blocks', (select json_agg(json_build_array(task, group_key, slots,
       ids[:greatest(slots, 1)]::text[], claims[:greatest(slots, 1)],

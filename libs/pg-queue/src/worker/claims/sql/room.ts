@@ -35,12 +35,15 @@ export function slotsLeftForMe(names: SchemaNames, scope: LimitedScope): string 
     ) other) end`;
 }
 
-/** One row: the `starts` that a rate limit has left, and in how long the earliest stops counting. */
+/** One row: the `starts` that a rate limit has left, and in how long it may have more. */
 export function startsLeft({ schema }: SchemaNames, scope: LimitedScope): string {
   // After a change of the window, the shorter of the two decides.
   const countsUntil = `least(expires_at, started_at + ${millis(scope.windowMs)})`;
   return `select ${scope.rate} - coalesce(sum(jobs), 0) as starts,
-      ${millisUntil(`min(${countsUntil})`)} as opens_in_ms
+      least(${millisUntil(`min(${countsUntil})`)},
+        -- Starts that are not confirmed may be given back. The older they are, the less likely that is.
+        min(greatest($startWithinMs::float8 - ${millisUntil('started_at')}, 25)) filter (where started_at > now())
+      ) as opens_in_ms
     from ${schema}.start_counts counted
     where ${scope.rate} is not null and counted.task = ${scope.task} and counted.group_key = ${scope.group}
       and ${countsUntil} > now()`;
