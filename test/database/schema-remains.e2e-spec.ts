@@ -132,7 +132,11 @@ describe('what is left of the schema', () => {
       drop table queue.workers`);
 
     const { queue, jobs } = await bed.start([handler('work', () => undefined, { pool: 'pool' })], {
-      worker: { lease: 500, pollInterval: 50, pools: { pool: { concurrency: 1, globalConcurrency: 1 } } },
+      worker: {
+        lease: 500,
+        pollInterval: 50,
+        pools: { pool: { concurrency: 1, globalConcurrency: 1 } },
+      },
     });
 
     await reaches(jobs, await queue.enqueue('work'), 'completed');
