@@ -1,5 +1,3 @@
-import { availableParallelism } from 'node:os';
-
 /** @type {import('jest').Config} */
 export default {
   modulePathIgnorePatterns: ['<rootDir>/(bench|build|dist|test/consumers|test/orms)/'],
@@ -17,8 +15,8 @@ export default {
   globalSetup: '<rootDir>/test/support/global-setup.mjs',
   globalTeardown: '<rootDir>/test/support/global-teardown.mjs',
   testResultsProcessor: '<rootDir>/test/support/print-totals.mjs',
-  // Tests mostly wait, so two files fit on any machine. More than four would exhaust the server's connections.
-  maxWorkers: Math.min(Math.max(availableParallelism() - 1, 2), 4),
+  // Tests mostly wait, so four files fit on any machine. More would exhaust the server's connections.
+  maxWorkers: 4,
   testTimeout: 60_000,
   // A worker keeps every file's modules, up to 1 GB. Freeing them can outlast Jest's half second,
   // which it reports as a leak. The environment catches real ones.
