@@ -353,7 +353,7 @@ describe('a consumer that is aborted', () => {
     const first = queue.consume('aborted', { signal: abort.signal }).next();
     const inserts = () =>
       bed.sql(`select from pg_stat_activity where state = 'active' and query ~ $1`, [
-        `^\\s*insert into "${bed.schema}".workers`,
+        `^\\s*with .* insert into "${bed.schema}".workers`,
       ]);
     await eventually(async () => expect(await inserts()).toHaveLength(1));
 

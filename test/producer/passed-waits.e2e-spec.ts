@@ -31,10 +31,12 @@ describe('a wait that has passed', () => {
     ['the fake', async () => new FakeQueueService()],
   ])('ends a timeout of %s at once, and lets no job jump the line', async (_, start) => {
     const queue = await start();
-    const first = await queue.enqueue('a', 1);
+    await queue.enqueue('a', 1);
     await queue.enqueue('a', 2, { delay: '-1h' });
 
-    await expect(queue.waitFor(first, { timeout: -1 })).rejects.toThrow(WaitTimeoutError);
+    // Another task's job, since a claim passes over one that is being marked as followed.
+    const other = await queue.enqueue('b');
+    await expect(queue.waitFor(other, { timeout: -1 })).rejects.toThrow(WaitTimeoutError);
     const payloads: unknown[] = [];
     for await (const batch of queue.consume('a', { idle: -1 })) {
       payloads.push(...batch.map(({ payload }) => payload));

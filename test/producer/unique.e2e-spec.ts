@@ -194,50 +194,29 @@ describe('unique jobs', () => {
     });
   });
 
-  it('of a task with limits keep their keys until a slot is free', async () => {
-    const stuck = latch();
-    const { queue, jobs } = await bed.start(
-      [
-        handler('quick', (n) => (n < 0 ? stuck.opened : undefined)),
-        handler('a', () => {}, { globalConcurrency: 5 }),
-      ],
-      { worker: { ...worker, concurrency: 1 } },
-    );
-    bed.defer(stuck.open);
-    await queue.enqueueMany(
-      Array.from({ length: 200 }, (_, payload) => ({ task: 'quick', payload })),
-    );
-    await completed(jobs, 200);
-    await reaches(jobs, await queue.enqueue('quick', -1), 'running');
+  it.each([{}, { globalConcurrency: 5 }])(
+    'keep their keys while quick jobs are being claimed ahead, with %j',
+    async (limits) => {
+      const stuck = latch();
+      const { queue, jobs } = await bed.start(
+        [handler('a', (n) => (n < 0 ? stuck.opened : undefined), limits)],
+        { worker: { ...worker, concurrency: 1 } },
+      );
+      bed.defer(stuck.open);
+      const quick = Array.from({ length: 500 }, (_, payload) => ({ task: 'a', payload }));
+      const keyed = ['x', 'y', 'z'].map((unique) => ({ task: 'a', payload: -1, unique }));
 
-    await queue.enqueue('a', 1, { unique: 'k' });
+      await queue.enqueueMany([...quick, ...keyed]);
+      await completed(jobs, 500);
+      await eventually(async () => expect(await jobs.find({ state: 'running' })).toHaveLength(1));
 
-    await eventually(async () =>
-      expect(await bed.sql(`select from queue.tasks where name = 'a'`)).toHaveLength(1),
-    );
-    expect((await queue.enqueue('a', 2, { unique: 'k' })).created).toBe(false);
-  });
-
-  it('keep their keys while quick jobs are being claimed ahead', async () => {
-    const stuck = latch();
-    const { queue, jobs } = await bed.start(
-      [handler('a', (n) => (n < 0 ? stuck.opened : undefined))],
-      { worker: { ...worker, concurrency: 1 } },
-    );
-    bed.defer(stuck.open);
-    const quick = Array.from({ length: 500 }, (_, payload) => ({ task: 'a', payload }));
-    const keyed = ['x', 'y', 'z'].map((unique) => ({ task: 'a', payload: -1, unique }));
-
-    await queue.enqueueMany([...quick, ...keyed]);
-    await completed(jobs, 500);
-    await eventually(async () => expect(await jobs.find({ state: 'running' })).toHaveLength(1));
-
-    expect((await queue.enqueueMany(keyed)).map(({ created }) => created)).toEqual([
-      true,
-      false,
-      false,
-    ]);
-  });
+      expect((await queue.enqueueMany(keyed)).map(({ created }) => created)).toEqual([
+        true,
+        false,
+        false,
+      ]);
+    },
+  );
 
   it('take their keys again when they are given back unstarted, where those are free', async () => {
     // A batch that waits to be full holds its jobs unstarted for as long as the test needs.
