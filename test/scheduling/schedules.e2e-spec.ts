@@ -49,9 +49,11 @@ describe('cron on @Task', () => {
       expression: YEARLY,
       timeZone: 'UTC',
       catchUp: 'latest',
+      overlap: 'allow',
       payload: undefined,
       nextRunAt: new Date(Date.UTC(new Date().getUTCFullYear() + 1, 0, 1)),
       lastRunAt: null,
+      lastJob: null,
     });
     expect(zoned).toMatchObject({ timeZone: 'Asia/Kolkata', catchUp: 'none', payload: [1] });
     expect(zoned.nextRunAt.toISOString()).toMatch(/-12-31T18:30:00/);

@@ -17,7 +17,8 @@ export { NotificationOverflowError } from './notifications/overflow-error.js';
 export { streamEvents } from './notifications/stream-events.js';
 export type { EnqueueOptions, JobRequest } from './producer/enqueue.options.js';
 export { ScheduleService } from './scheduling/schedule.service.js';
-export type { Schedule, ScheduleDefinition } from './scheduling/schedule.service.js';
+export type { Schedule } from './scheduling/schedule.js';
+export type { ScheduleDefinition } from './scheduling/schedule.service.js';
 export type { Duration } from './support/duration.js';
 export {
   EnqueueUncertainError,

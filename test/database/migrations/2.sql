@@ -52,4 +52,18 @@ select task, group_key, part, 0, count(*), now(), max(expires_at) from (
   from "pgqueue".starts where expires_at > now()
 ) counted group by task, group_key, part;
 
+-- Processes of the first release cannot keep an interval or skip an overlap, so they must never find
+-- such a schedule due. Its next_run_at is in the year 9999, and its next run is in next_tick_at. Its
+-- expression is one that they never write, so when they save the schedule, next_run_at counts again.
+alter table "pgqueue".schedules
+  add column next_tick_at timestamptz,
+  -- The latest job, and when it was made. The first release leaves these behind last_run_at.
+  add column last_job_id bigint,
+  add column last_job_at timestamptz,
+  -- All the schedule's earlier jobs had ended by then.
+  add column last_job_alone boolean not null default false;
+
+create index schedules_next on "pgqueue".schedules
+  ((case when next_run_at < '9000-01-01 00:00+00' then next_run_at else next_tick_at end));
+
 insert into "pgqueue".migrations (version, oldest_code) values (2, 1);

@@ -4,7 +4,7 @@ import { InvalidOptionError } from '../support/errors.js';
 import { reasonOf } from '../support/text.js';
 import type { TaskHandler } from '../tasks/task-handler.js';
 import type { TaskRegistry } from '../tasks/task-registry.js';
-import { toDraft } from './schedule-draft.js';
+import { storedExpression, toDraft } from './schedule-draft.js';
 import type { ScheduleDraft } from './schedule-draft.js';
 
 /** What this process's code says about schedules. */
@@ -33,9 +33,10 @@ export async function readRelease(
   const first = handlers.filter((one) => !registry.cameLate(one)).map(({ policy }) => policy.name);
   const lines = scheduled
     .filter(({ task }) => first.includes(task))
-    .map(({ task, timetable, catchUp, payload }) =>
-      JSON.stringify([task, timetable.expression, timetable.timeZone, catchUp, payload]),
-    );
+    .map((draft) => {
+      const { task, timetable, catchUp, payload } = draft;
+      return JSON.stringify([task, storedExpression(draft), timetable.timeZone, catchUp, payload]);
+    });
   const digest = createHash('sha256')
     .update(JSON.stringify([...first, ...lines].sort()))
     .digest('hex');

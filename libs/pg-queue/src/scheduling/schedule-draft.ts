@@ -3,8 +3,9 @@ import type { CronRule } from '../tasks/cron/cron-rule.js';
 import type { Timetable } from '../tasks/cron/timetable.js';
 import { nameOf, schemaOf } from '../tasks/define-task.js';
 import type { TaskName } from '../tasks/define-task.js';
-import type { CatchUp } from '../tasks/task.options.js';
+import type { CatchUp, Overlap } from '../tasks/task.options.js';
 import { validatePayload } from '../tasks/validate-payload.js';
+import { SKIP_MARK } from './sql/fragments.js';
 
 /** A checked schedule on its way into the table, with its payload as JSON text. */
 export interface ScheduleDraft {
@@ -12,6 +13,7 @@ export interface ScheduleDraft {
   task: string;
   timetable: Timetable;
   catchUp: CatchUp;
+  overlap: Overlap;
   payload: string;
 }
 
@@ -33,12 +35,20 @@ export async function toDraft(
   return draft;
 }
 
+/** A draft's expression as the table has it. */
+export function storedExpression({
+  timetable,
+  overlap,
+}: Pick<ScheduleDraft, 'timetable' | 'overlap'>): string {
+  return overlap === 'skip' ? timetable.expression + SKIP_MARK : timetable.expression;
+}
+
 /** The `$drafts` parameter. Each schedule starts with its first tick after `now`. */
 export function draftsParameter(drafts: readonly ScheduleDraft[], now: Date): string {
   return JSON.stringify(
-    drafts.map(({ timetable, ...draft }) => ({
+    drafts.map(({ timetable, overlap, ...draft }) => ({
       ...draft,
-      expression: timetable.expression,
+      expression: storedExpression({ timetable, overlap }),
       timeZone: timetable.timeZone,
       nextRunAt: timetable.next(now),
     })),

@@ -28,6 +28,9 @@ export interface GroupOptions {
 /** What becomes of the ticks that fell while no worker was there to fire them. */
 export type CatchUp = 'latest' | 'all' | 'none';
 
+/** Whether a schedule makes a job while its previous one has not ended. */
+export type Overlap = 'allow' | 'skip';
+
 /** When a schedule makes its jobs, and what they carry. */
 export interface CronOptions<Payload = unknown> {
   /** Five fields, or six with the seconds first. */
@@ -36,7 +39,19 @@ export interface CronOptions<Payload = unknown> {
   timeZone?: string;
   /** `'all'` makes up for the last 100 ticks at most. Default: `'latest'`. */
   catchUp?: CatchUp;
+  /** `'skip'` makes no job while the schedule's previous one has not ended. Default: `'allow'`. */
+  overlap?: Overlap;
   payload?: Payload;
+}
+
+/** `CronOptions` with an interval in place of the expression. */
+export interface IntervalOptions<Payload = unknown> extends Omit<
+  CronOptions<Payload>,
+  'expression' | 'timeZone'
+> {
+  /** A second or more. Ticks fall on its multiples since 1970 in UTC, so `'1h'` is on the hour. */
+  every: Duration;
+  expression?: undefined;
 }
 
 /** The options of `@Task`. */
@@ -57,7 +72,7 @@ export interface TaskOptions {
   rateLimit?: RateLimit;
   perGroup?: GroupOptions;
   /** Makes one job at each tick, however many processes run. */
-  cron?: string | CronOptions;
+  cron?: string | CronOptions | IntervalOptions;
 }
 
 /** The options of `@BatchTask`. `concurrency` counts batches; the other limits count jobs. */

@@ -6,6 +6,7 @@ import { scheduleTables } from './001/schedule-tables.js';
 import { schemaAndVersions } from './001/schema-and-versions.js';
 import { workerTables } from './001/worker-tables.js';
 import { limitTables } from './002/limit-tables.js';
+import { scheduleColumns } from './002/schedule-columns.js';
 
 interface Migration {
   /** The oldest schema version whose code still works afterwards. It rises only with a break. */
@@ -26,7 +27,7 @@ export const MIGRATIONS: readonly Migration[] = [
       insertFunctions,
     ],
   },
-  { oldestCode: 1, parts: [limitTables] },
+  { oldestCode: 1, parts: [limitTables, scheduleColumns] },
 ];
 
 /** The SQL that brings a schema from a version to the latest. Run it in one transaction. */

@@ -1,5 +1,5 @@
 import { Statement, millis } from '../../database/statement.js';
-import { saveDrafts } from './fragments.js';
+import { NEXT_RUN, saveDrafts } from './fragments.js';
 
 interface Params {
   id: string;
@@ -65,7 +65,7 @@ export const declareRelease = new Statement<Params, { changed: boolean }>(
       returning 1
     ),
     unattended as materialized (
-      select name, next_run_at < now() - ${ABANDONED_AFTER} as abandoned from ${schema}.schedules
+      select name, ${NEXT_RUN} < now() - ${ABANDONED_AFTER} as abandoned from ${schema}.schedules schedule
       where source = 'code' and task <> all ($tasks)
         and not exists (select from others where task = any (tasks))
     ),

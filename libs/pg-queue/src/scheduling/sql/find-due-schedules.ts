@@ -1,4 +1,5 @@
 import { Statement, millisUntil } from '../../database/statement.js';
+import { NEXT_RUN, expressionOf } from './fragments.js';
 import type { StoredSchedule } from './fragments.js';
 
 /** A schedule whose next run has come. */
@@ -34,15 +35,15 @@ export const findDueSchedules = new Statement<Params, Agenda>(
   select now(),
     (
       select coalesce(json_agg(due), '[]') from (
-        select name, source, version, expression, time_zone as "timeZone", catch_up as "catchUp",
-          next_run_at as "nextRunAt"
-        from ${schema}.schedules where next_run_at <= now() and ${MAY_FIRE}
-        order by next_run_at limit $limit::integer
+        select name, source, version, ${expressionOf('schedule')} as expression,
+          time_zone as "timeZone", catch_up as "catchUp", ${NEXT_RUN} as "nextRunAt"
+        from ${schema}.schedules schedule where ${NEXT_RUN} <= now() and ${MAY_FIRE}
+        order by ${NEXT_RUN} limit $limit::integer
       ) due
     ) as due,
     (
-      select ${millisUntil('next_run_at')} from ${schema}.schedules
-      where next_run_at > now() and ${MAY_FIRE}
-      order by next_run_at limit 1
+      select ${millisUntil(NEXT_RUN)} from ${schema}.schedules schedule
+      where ${NEXT_RUN} > now() and ${MAY_FIRE}
+      order by ${NEXT_RUN} limit 1
     ) as "nextInMs"`,
 );

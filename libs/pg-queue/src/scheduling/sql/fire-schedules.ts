@@ -1,4 +1,6 @@
 import { Statement } from '../../database/statement.js';
+import { nextRunForFirstRelease } from './fragments.js';
+import { FOR_JOBS, NOTE_JOB, makeJobs } from './make-jobs.js';
 
 /** The jobs that one schedule owes, as worked out from one version of its row. */
 export interface Firing {
@@ -17,30 +19,25 @@ export interface Firing {
  */
 export const fireSchedules = new Statement<{ firings: string }, { task: string }>(
   'fire-schedules',
-  ({ schema }) => `
+  (names) => `
   with won as materialized (
-    select schedule.*, firing.ticks, firing."nextRunAt"
+    select schedule.*, firing."nextRunAt", (
+      select json_agg(tick order by tick) from json_array_elements_text(firing.ticks) tick
+      where last_run_at is null or tick::timestamptz > last_run_at
+    ) as ticks
     from json_to_recordset($firings::json)
       as firing (name text, source text, version uuid, ticks json, "nextRunAt" timestamptz)
     cross join lateral (
-      select name, source, task, payload, last_run_at from ${schema}.schedules
+      select ${FOR_JOBS} from ${names.schema}.schedules schedule
       where name = firing.name and source = firing.source and version = firing.version
       for no key update skip locked
     ) schedule
   ),
-  advanced as (
-    update ${schema}.schedules schedule
-    set next_run_at = won."nextRunAt", version = gen_random_uuid(),
-      last_run_at = greatest(won.last_run_at, (won.ticks ->> -1)::timestamptz)
-    from won where schedule.name = any (array[won.name]) and schedule.source = won.source
-  ),
-  inserted as (
-    insert into ${schema}.jobs (task, payload, metadata, bytes, run_at, due)
-    select task, payload, metadata, octet_length(payload::text) + octet_length(metadata::text), now(), true
-    from won, json_array_elements_text(ticks) tick,
-      jsonb_build_object('schedule', name, 'scheduledAt', tick) metadata
-    where last_run_at is null or tick::timestamptz > last_run_at
-    order by tick
-  )
-  select task from won`,
+  ${makeJobs(names)}
+  update ${names.schema}.schedules schedule
+  set ${NOTE_JOB}, last_run_at = greatest(schedule.last_run_at, tick),
+    next_tick_at = "nextRunAt", next_run_at = ${nextRunForFirstRelease('schedule', '"nextRunAt"')}
+  from won join outcome using (name, source)
+  where schedule.name = any (array[won.name]) and schedule.source = won.source
+  returning schedule.task`,
 );

@@ -3,12 +3,13 @@ import { checkName, refuse } from '../../support/checks.js';
 import { InvalidOptionError } from '../../support/errors.js';
 import { reasonOf, show } from '../../support/text.js';
 import { FixedTimes, namesFixedTimes } from './fixed-times.js';
+import { EVERY, Interval } from './interval.js';
 
 const MAX_EXPRESSION_BYTES = 1024;
 
-/** The ticks of a cron expression in a time zone. It never reads the clock to tell what is due. */
+/** The ticks of a cron expression in a time zone, or of an interval. It never reads the clock to tell what is due. */
 export class Timetable {
-  private readonly cron: Cron | FixedTimes;
+  private readonly cron: Cron | FixedTimes | Interval;
 
   /** Throws if either is invalid. `prefix` leads their names in the message. */
   constructor(
@@ -17,6 +18,16 @@ export class Timetable {
     prefix = '',
   ) {
     checkTimeZone(`${prefix}timeZone`, timeZone);
+    if (typeof expression === 'string' && expression.startsWith(EVERY)) {
+      if (timeZone !== 'UTC')
+        refuse(`${prefix}timeZone`, 'left out, as an interval has none', timeZone);
+      this.cron = new Interval(
+        `The interval in ${prefix}expression`,
+        expression.slice(EVERY.length),
+      );
+      this.expression = this.cron.expression;
+      return;
+    }
     const cron = parse(`${prefix}expression`, expression, timeZone);
     const fixed = timeZone !== 'UTC' && namesFixedTimes(expression);
     this.cron = fixed ? new FixedTimes(expression, timeZone) : cron;
