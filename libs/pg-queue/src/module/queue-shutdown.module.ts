@@ -6,6 +6,7 @@ import { Listener } from '../notifications/listener.js';
 import { NotificationSender } from '../notifications/notification-sender.js';
 import { Producer } from '../producer/producer.js';
 import { succeedsWithin } from '../support/deadline.js';
+import { repeatLog } from '../support/repeat-log.js';
 import { WorkerService } from '../worker/worker.service.js';
 
 /** How long a shutdown waits for the last enqueues and wake-ups. */
@@ -39,5 +40,6 @@ export class QueueShutdownModule implements OnApplicationShutdown {
     this.listener.close();
     await this.database.close();
     this.events.end();
+    repeatLog.flush();
   }
 }

@@ -2,7 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { checkInteger, checkKeys, checkName, optional, refuse } from '../support/checks.js';
 import { backoffMs } from '../support/deadline.js';
 import { toMilliseconds, toWaitMs } from '../support/duration.js';
-import { logger } from '../support/outage-log.js';
+import { repeatLog } from '../support/repeat-log.js';
 import { reasonOf, show } from '../support/text.js';
 import { readCron } from './cron/cron-rule.js';
 import type { CronRule } from './cron/cron-rule.js';
@@ -77,9 +77,9 @@ function readBackoff(
       try {
         return toWaitMs('its result', backoff(attempt, error));
       } catch (problem) {
-        logger.warn(
-          `The backoff of task ${show(task)} failed, so the default applies: ${reasonOf(problem)}`,
-        );
+        const cause = reasonOf(problem);
+        const line = `The backoff of task ${show(task)} failed, so the default applies: ${cause}`;
+        repeatLog.add({ level: 'warn', task, counted: 'failures of its backoff', cause, line });
         return backoffMs(attempt, INITIAL_BACKOFF_MS, MAX_BACKOFF_MS);
       }
     };

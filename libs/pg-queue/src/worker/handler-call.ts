@@ -1,8 +1,7 @@
 import { after } from '../support/deadline.js';
-import { logger } from '../support/outage-log.js';
 import type { AttemptService, OpenAttempt } from './attempts/attempt.service.js';
 import { HandlerJob, toBatchJob } from './attempts/job-contexts.js';
-import { describe } from './attempts/report-outcome.js';
+import { logTrouble } from './attempts/report-outcome.js';
 import type { Run } from './dispatch/dispatcher.js';
 
 /** How long a handler gets to react to its signal before the worker goes on without it. */
@@ -35,8 +34,10 @@ export class HandlerCall {
   abort(reason: Error): void {
     const { attempts } = this.run;
     this.cancelGrace ??= after(ABORT_GRACE_MS, () => {
-      logger.warn(
-        `${describe(attempts[0])} ignored its signal, so it is left running and its outcome will not count. ${reason.message}`,
+      logTrouble(
+        attempts[0],
+        'ignored its signal, so it is left running and its outcome will not count.',
+        { level: 'warn', counted: 'ignored signals', cause: reason.message },
       );
       this.end('fail', reason);
     });

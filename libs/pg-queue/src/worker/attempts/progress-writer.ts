@@ -5,11 +5,11 @@ import { WakeUps } from '../../notifications/wake-ups.js';
 import { Batcher } from '../../support/batcher.js';
 import { backoffMs, pause } from '../../support/deadline.js';
 import { writeHalving } from '../../support/halving.js';
-import { OutageLog, logger } from '../../support/outage-log.js';
+import { OutageLog } from '../../support/outage-log.js';
 import { reasonOf } from '../../support/text.js';
 import type { Attempt } from './attempt.js';
 import { idsAndClaims } from './held-attempts.js';
-import { describe } from './report-outcome.js';
+import { logTrouble } from './report-outcome.js';
 import { saveProgress } from './sql/save-progress.js';
 
 const MAX_TRIES = 8;
@@ -64,7 +64,11 @@ export class ProgressWriter {
   private warnOnce(attempt: Attempt, error: unknown): void {
     if (this.warnedOf.has(attempt)) return;
     this.warnedOf.add(attempt);
-    logger.warn(`${describe(attempt)} reported progress that cannot be stored: ${reasonOf(error)}`);
+    logTrouble(attempt, 'reported progress that cannot be stored:', {
+      level: 'warn',
+      counted: 'lost reports of progress',
+      cause: reasonOf(error),
+    });
   }
 
   /** Another statement may have a job locked for a moment, so it is worth a few tries. */

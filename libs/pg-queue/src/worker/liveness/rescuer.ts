@@ -3,6 +3,7 @@ import { Database } from '../../database/database.js';
 import { JobEvents } from '../../jobs/job-events.js';
 import { WakeUps } from '../../notifications/wake-ups.js';
 import { OutageLog, logger } from '../../support/outage-log.js';
+import { repeatLog } from '../../support/repeat-log.js';
 import { show } from '../../support/text.js';
 import { declareDead } from './sql/declare-dead.js';
 import { MAX_CRASHES, rescueJobs } from './sql/rescue-jobs.js';
@@ -42,9 +43,9 @@ export class Rescuer {
       this.wakeUps.announce(task);
       if (watched) this.wakeUps.jobs.changed(id);
       if (state !== 'failed') continue;
-      logger.error(
-        `Job ${id} of task ${show(task)} failed for good: its process crashed ${MAX_CRASHES} times`,
-      );
+      const cause = `its process crashed ${MAX_CRASHES} times`;
+      const line = `Job ${id} of task ${show(task)} failed for good: ${cause}`;
+      repeatLog.add({ level: 'error', task, counted: 'final failures', cause, line });
       this.events.emit('failed', snapshot);
     }
   }
