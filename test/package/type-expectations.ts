@@ -1,6 +1,6 @@
 // Never run. It compiles only if each marked line is an error, and no other is.
 import { BatchJob, BatchTask, JobContext, QueueService, Task, defineTask } from 'nest-pg-queue';
-import type { PayloadOf } from 'nest-pg-queue';
+import type { PayloadOf, WorkerService } from 'nest-pg-queue';
 import { z } from 'zod';
 
 const Greet = defineTask<{ name: string }, number>('greet');
@@ -72,4 +72,16 @@ export class Handlers {
   // @ts-expect-error The jobs have another payload.
   @BatchTask(Greet, { size: 2 })
   wrongBatch(_: BatchJob<number>[]) {}
+}
+
+export function register(worker: WorkerService) {
+  worker.register(Greet, ({ name }, job) => name.length + job.attempt, { timeout: '1s' });
+  worker.register(Resize, async ({ width }) => width.toFixed());
+  worker.register('by-name', (_: { anything: boolean }) => {});
+  worker.register(Greet, (jobs) => jobs.map((job) => job.payload.name), { size: 2 });
+
+  // @ts-expect-error The payload has no such field.
+  worker.register(Greet, (_: { email: string }) => {});
+  // @ts-expect-error The result is a number.
+  worker.register(Greet, () => 'done');
 }

@@ -54,4 +54,5 @@ export { TaskHandler } from './tasks/task-handler.js';
 export { TaskRegistry } from './tasks/task-registry.js';
 export { validatePayload } from './tasks/validate-payload.js';
 export { HeldAttempts } from './worker/attempts/held-attempts.js';
+export { WorkerHold } from './worker/worker-hold.js';
 export { Workers } from './worker/worker.js';

@@ -56,9 +56,11 @@ export class QueueTester {
   async drain(options: DrainOptions = {}): Promise<Job[]> {
     checkKeys('the options of drain', options, ['includeScheduled', 'timeout']);
     const { includeScheduled = false, timeout = '30s' } = options;
+    const registry = this.find(TaskRegistry);
+    registry.settle();
     const drain = new Drain(
       (type) => this.find(type),
-      this.find(TaskRegistry).selected(),
+      registry.selected(),
       checkChoice('includeScheduled', includeScheduled, [true, false]),
       toMilliseconds('timeout', timeout, 1),
     );

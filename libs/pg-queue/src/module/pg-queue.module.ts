@@ -12,11 +12,12 @@ import { NotificationsModule } from '../notifications/notifications.module.js';
 import { ProducerModule } from '../producer/producer.module.js';
 import { SchedulingModule } from '../scheduling/scheduling.module.js';
 import { InvalidOptionError } from '../support/errors.js';
+import { JobInterceptors } from '../tasks/job-interceptors.js';
 import { TaskRegistry } from '../tasks/task-registry.js';
 import { TasksModule } from '../tasks/tasks.module.js';
 import { TelemetryModule } from '../telemetry/telemetry.module.js';
-import { WorkerSettings } from '../worker/options/worker.options.js';
 import { WorkerModule } from '../worker/worker.module.js';
+import { findImporters } from './find-importers.js';
 import { ConfigurableModuleClass } from './pg-queue.module-definition.js';
 import type { PgQueueOptions } from './pg-queue.options.js';
 import { SETTINGS } from './queue-settings.js';
@@ -58,8 +59,8 @@ export class PgQueueModule extends ConfigurableModuleClass implements OnModuleIn
   /** @internal */
   constructor(
     modules: ModulesContainer,
-    private readonly worker: WorkerSettings,
     private readonly registry: TaskRegistry,
+    private readonly interceptors: JobInterceptors,
     private readonly database: Database,
   ) {
     super();
@@ -69,8 +70,8 @@ export class PgQueueModule extends ConfigurableModuleClass implements OnModuleIn
 
   async onModuleInit(): Promise<void> {
     // Mistakes in handlers are reported before anything connects.
-    if (this.worker.enabled) this.registry.selected();
-    else this.registry.all();
+    this.registry.all();
+    await this.interceptors.prepare();
     await this.database.open();
   }
 }
@@ -88,18 +89,9 @@ function orderHooks(modules: ModulesContainer): void {
 }
 
 function checkImportedOnce(modules: ModulesContainer): void {
-  const all = [...modules.values()];
-  const copies = all.filter(({ metatype }) => metatype === PgQueueModule);
+  const copies = [...modules.values()].filter(({ metatype }) => metatype === PgQueueModule);
   if (copies.length < 2) return;
-  const importers = all.flatMap(({ name, imports }) => {
-    // Nest appends every global module to every module's imports, starting with its own.
-    const written = [...imports];
-    const end = written.findIndex((module) => module.name === 'InternalCoreModule');
-    return written
-      .slice(0, end)
-      .filter((module) => copies.includes(module))
-      .map(() => name);
-  });
+  const importers = findImporters(modules).map(({ name }) => name);
   throw new InvalidOptionError(
     `PgQueueModule is set up more than once: in ${importers.join(' and in ')}. Call forRoot in one module only; its services are global.`,
   );

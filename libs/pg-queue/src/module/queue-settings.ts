@@ -1,4 +1,5 @@
 import type { Abstract, Provider } from '@nestjs/common';
+import { ModulesContainer } from '@nestjs/core';
 import { DataSource } from 'typeorm';
 import { ConnectionConfigs } from '../database/connection-config.js';
 import { DatabaseSettings } from '../database/database.options.js';
@@ -8,10 +9,12 @@ import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { JobEntity } from '../jobs/job.entity.js';
 import { SchedulingSettings } from '../scheduling/ticker.js';
 import { checkKeys } from '../support/checks.js';
+import { InterceptorSettings } from '../tasks/job-interceptors.js';
 import { TaskLayers } from '../tasks/task-layers.js';
 import { TaskSettings } from '../tasks/task-registry.js';
 import { CurrentTransaction } from '../transactions/transaction.js';
 import { WorkerSettings } from '../worker/options/worker.options.js';
+import { findImporters } from './find-importers.js';
 import { MODULE_OPTIONS_TOKEN } from './pg-queue.module-definition.js';
 import type { PgQueueOptions } from './pg-queue.options.js';
 
@@ -19,6 +22,7 @@ const KEYS = [
   'worker',
   'taskDefaults',
   'tasks',
+  'interceptors',
   'retention',
   'codecs',
   'maxPayloadBytes',
@@ -61,6 +65,14 @@ export const SETTINGS: Provider[] = [
     inject: [QueueSettings, { token: DataSource, optional: true }],
     useFactory: ({ options }: QueueSettings, appDataSource?: DataSource) =>
       new ConnectionConfigs(options, appDataSource),
+  },
+  {
+    provide: InterceptorSettings,
+    inject: [QueueSettings, ModulesContainer],
+    useFactory: ({ options }: QueueSettings, modules: ModulesContainer) => {
+      const [root] = modules.values();
+      return new InterceptorSettings(options, findImporters(modules)[0] ?? root);
+    },
   },
   part(DatabaseSettings, ({ database }) => database),
   part(CurrentTransaction, ({ currentTransaction }) => currentTransaction),

@@ -28,7 +28,13 @@ export async function readRelease(
   startedAt: number,
 ): Promise<Release> {
   const handlers = [...registry.all().values()];
-  const drafts = await Promise.all(handlers.map((one) => draftOf(one, codec)));
+  const drafts = await Promise.all(
+    handlers.map((one) => {
+      const draft = draftOf(one, codec);
+      // A bad one is refused by itself, and must not take others that came with it along.
+      return registry.cameLate(one) ? draft.catch(() => undefined) : draft;
+    }),
+  );
   const scheduled = drafts.filter((draft) => draft !== undefined);
   const first = handlers.filter((one) => !registry.cameLate(one)).map(({ policy }) => policy.name);
   const lines = scheduled
@@ -48,7 +54,8 @@ export async function readRelease(
   };
 }
 
-async function draftOf(
+/** The schedule of a handler, if it has one. Rejects if its payload cannot be used. */
+export async function draftOf(
   { policy, label }: TaskHandler,
   codec: PayloadCodec,
 ): Promise<ScheduleDraft | undefined> {

@@ -3,8 +3,9 @@ import { Database } from '../database/database.js';
 import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { WakeUps } from '../notifications/wake-ups.js';
 import { succeedsWithin } from '../support/deadline.js';
+import type { TaskHandler } from '../tasks/task-handler.js';
 import { TaskRegistry } from '../tasks/task-registry.js';
-import { readRelease } from './release.js';
+import { draftOf, readRelease } from './release.js';
 import { SchedulingSettings, Ticker } from './ticker.js';
 
 /** How long a worker that starts or stops waits for the database on behalf of schedules. */
@@ -36,6 +37,11 @@ export class Scheduler {
     await succeedsWithin(this.ticker.looked, PATIENCE_MS);
     // Only now, or for a moment nobody would stand for the schedules, and others would retire them.
     if (previous) await succeedsWithin(previous.stop(), PATIENCE_MS);
+  }
+
+  /** Rejects if the payload of a `cron` option cannot be used. */
+  async check(handlers: readonly TaskHandler[]): Promise<void> {
+    await Promise.all(handlers.map((handler) => draftOf(handler, this.codec)));
   }
 
   /** Never rejects. If the database is not told, this process's say ends with its lease. */

@@ -1,26 +1,24 @@
 import type { Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { InvalidOptionError } from '../support/errors.js';
-import { reasonOf } from '../support/text.js';
 import type { NestModule } from './app-modules.js';
-import { TaskHandler } from './task-handler.js';
-import type { HandlerHost } from './task-handler.js';
-import type { TaskLayers } from './task-layers.js';
+import type { HandlerSpec } from './callee.js';
+import { MethodCallee } from './method-callee.js';
+import type { HandlerHost } from './method-callee.js';
 import { declarationsOf } from './task.decorator.js';
 
 type Wrapper = NonNullable<ReturnType<NestModule['providers']['get']>>;
 
 /** Finds every decorated method of every provider and controller. */
-export function discoverHandlers(modules: Iterable<NestModule>, layers: TaskLayers): TaskHandler[] {
+export function discoverHandlers(modules: Iterable<NestModule>): HandlerSpec[] {
   const seen = new Set<unknown>();
-  const handlers: TaskHandler[] = [];
+  const handlers: HandlerSpec[] = [];
   for (const module of modules) {
     for (const wrapper of [...module.providers.values(), ...module.controllers.values()]) {
       const host = wrapper.isAlias ? undefined : toHost(module, wrapper);
       // A factory or a value may give an instance that is provided elsewhere too.
       if (!host || seen.has(host.instance ?? wrapper)) continue;
       seen.add(host.instance ?? wrapper);
-      handlers.push(...handlersOn(host, module.name, layers));
+      handlers.push(...handlersOn(host, module.name));
     }
   }
   return handlers;
@@ -44,17 +42,12 @@ function toHost(module: NestModule, wrapper: Wrapper): HandlerHost | undefined {
   };
 }
 
-function handlersOn(host: HandlerHost, moduleName: string, layers: TaskLayers): TaskHandler[] {
+function handlersOn(host: HandlerHost, moduleName: string): HandlerSpec[] {
   return [...declarationsOf((host.type?.prototype as object | undefined) ?? null)].flatMap(
     ([key, declarations]) => {
       const label = `${host.type.name}.${String(key)} (in ${moduleName})`;
-      return declarations.map(({ task, options, batched }) => {
-        try {
-          return new TaskHandler(layers.policyOf(task, options, batched), label, host, key);
-        } catch (error) {
-          throw new InvalidOptionError(`Cannot use the handler ${label}: ${reasonOf(error)}`);
-        }
-      });
+      const callee = new MethodCallee(host, key);
+      return declarations.map((declaration) => ({ ...declaration, label, callee }));
     },
   );
 }

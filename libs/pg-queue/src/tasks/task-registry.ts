@@ -1,12 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { LazyModuleLoader, ModulesContainer } from '@nestjs/core';
 import { InvalidOptionError } from '../support/errors.js';
-import { show } from '../support/text.js';
+import { reasonOf, show } from '../support/text.js';
 import { AppModules } from './app-modules.js';
 import type { NestModule } from './app-modules.js';
+import type { HandlerSpec } from './callee.js';
+import { JobInterceptors } from './job-interceptors.js';
 import type { Limits } from './limits.js';
 import { discoverHandlers } from './task-discovery.js';
-import type { TaskHandler } from './task-handler.js';
+import { TaskHandler } from './task-handler.js';
 import { TaskLayers } from './task-layers.js';
 import { warnOfUnusedOptions } from './unused-options.js';
 
@@ -18,30 +20,40 @@ export abstract class TaskSettings {
   abstract readonly pools: ReadonlyMap<string, Limits>;
 }
 
-/** The app's handlers, by task. Use it only once Nest has made all providers. */
+/** Who runs the handlers, and so must hear of those that come and go after start-up. */
+export interface HandlerFollower {
+  /** By rejecting, it refuses them. */
+  added(handlers: readonly TaskHandler[]): Promise<void>;
+  removed(): Promise<void>;
+}
+
+/** The app's handlers, by task. Until Nest has made all providers, use only `create`, `add` and `remove`. */
 @Injectable()
 export class TaskRegistry {
   private readonly modules: AppModules;
-  private handlers: Map<string, TaskHandler> | undefined;
+  private readonly handlers = new Map<string, TaskHandler>();
   private readonly latecomers = new WeakSet<TaskHandler>();
-  private follower: (() => Promise<void>) | undefined;
+  private discovered = false;
+  private settled = false;
+  private follower: HandlerFollower | undefined;
 
   constructor(
     container: ModulesContainer,
     loader: LazyModuleLoader,
     private readonly settings: TaskSettings,
     private readonly layers: TaskLayers,
+    private readonly interceptors: JobInterceptors,
   ) {
     this.modules = new AppModules(container, loader, (loaded) => this.addFrom(loaded));
   }
 
   /** Every handler in the app. Throws if one is invalid, or two are for the same task. */
   all(): ReadonlyMap<string, TaskHandler> {
-    if (!this.handlers) {
-      const found = discoverHandlers(this.modules.all(), this.layers);
-      this.handlers = byTask(found);
+    if (!this.discovered) {
+      const found = discoverHandlers(this.modules.all()).map((spec) => this.create(spec));
+      this.insert(found);
+      this.discovered = true;
       this.warnOf(found);
-      this.layers.warnOfTypos([...this.handlers.keys()]);
     }
     return this.handlers;
   }
@@ -49,14 +61,22 @@ export class TaskRegistry {
   /** The handlers that this process's worker runs. */
   selected(): TaskHandler[] {
     const handlers = this.all();
-    return [...new Set(this.settings.tasks ?? handlers.keys())].map((task) => {
-      const handler = handlers.get(task);
-      if (handler) return handler;
-      const known = [...handlers.keys()].map(show).join(', ') || 'none';
+    const tasks = new Set(this.settings.tasks ?? handlers.keys());
+    return [...tasks].flatMap((task) => handlers.get(task) ?? []);
+  }
+
+  /** Ends start-up: the tasks that options name must have their handlers by now. */
+  settle(): void {
+    if (this.settled) return;
+    const handled = [...this.all().keys()];
+    const unhandled = this.settings.tasks?.find((task) => !this.handlers.has(task));
+    if (unhandled !== undefined) {
       throw new InvalidOptionError(
-        `worker.tasks names ${show(task)}, which has no handler. Tasks with one: ${known}.`,
+        `worker.tasks names ${show(unhandled)}, which has no handler. Tasks with one: ${handled.map(show).join(', ') || 'none'}.`,
       );
-    });
+    }
+    this.layers.warnOfTypos(handled);
+    this.settled = true;
   }
 
   /** Whether a handler came after start-up, as those of a lazily loaded module do. */
@@ -64,40 +84,71 @@ export class TaskRegistry {
     return this.latecomers.has(handler);
   }
 
-  /** Sets who is told when the handlers change. By rejecting, it refuses the new ones. */
-  onChange(follower: () => Promise<void>): void {
+  onChange(follower: HandlerFollower): void {
     this.follower = follower;
   }
 
-  /** Adds all of the handlers or, if it rejects, none. */
-  async add(added: readonly TaskHandler[]): Promise<void> {
-    if (added.length === 0) return;
-    for (const handler of this.runningHere(added)) this.slotsOf(handler);
-    this.handlers = byTask([...this.all().values(), ...added]);
-    for (const handler of added) this.latecomers.add(handler);
+  /** Checks a handler's options, with the module's laid under and over them. */
+  create({ task, options, batched, label, callee }: HandlerSpec): TaskHandler {
     try {
-      await this.follower?.();
+      const policy = this.layers.policyOf(task, options, batched);
+      return new TaskHandler(policy, label, callee, this.interceptors);
     } catch (error) {
+      throw new InvalidOptionError(`Cannot use the handler ${label}: ${reasonOf(error)}`);
+    }
+  }
+
+  /**
+   * Adds all of the handlers or none. It throws at once for a task that has a handler, or a pool
+   * that does not exist, and rejects if the follower refuses them.
+   */
+  add(added: readonly TaskHandler[], late = this.settled): Promise<void> {
+    this.insert(added);
+    if (late) for (const handler of added) this.latecomers.add(handler);
+    this.warnOf(added);
+    if (!late || added.length === 0 || !this.follower) return Promise.resolve();
+    return this.follower.added(added).catch(async (error: unknown) => {
       await this.remove(added);
       throw error;
-    }
-    this.warnOf(added);
+    });
   }
 
   /** Their jobs that are running go on, and no other starts. */
   async remove(removed: readonly TaskHandler[]): Promise<void> {
-    this.handlers = byTask([...this.all().values()].filter((one) => !removed.includes(one)));
-    await this.follower?.();
+    const present = removed.filter((handler) => !handler.removed);
+    for (const handler of present) {
+      handler.removed = true;
+      this.handlers.delete(handler.policy.name);
+    }
+    if (present.length > 0) await this.follower?.removed();
+  }
+
+  private insert(added: readonly TaskHandler[]): void {
+    const byTask = new Map<string, TaskHandler>();
+    for (const handler of added) {
+      const { name } = handler.policy;
+      const rival = this.handlers.get(name) ?? byTask.get(name);
+      if (rival) {
+        throw new InvalidOptionError(
+          `Task ${show(name)} has two handlers: ${rival.label} and ${handler.label}`,
+        );
+      }
+      byTask.set(name, handler);
+    }
+    for (const handler of this.runningHere(added)) this.slotsOf(handler);
+    for (const [name, handler] of byTask) this.handlers.set(name, handler);
   }
 
   private async addFrom(modules: Iterable<NestModule>): Promise<void> {
-    const known = this.handlers;
     // Before start-up, the first look at the app will find them.
-    if (!known) return;
+    if (!this.discovered) return;
     // A module may be loaded again, or import one that the app has already.
-    const isNew = (handler: TaskHandler): boolean =>
-      !known.get(handler.policy.name)?.isSameMethodAs(handler);
-    await this.add(discoverHandlers(modules, this.layers).filter(isNew));
+    const isNew = ({ policy, callee }: TaskHandler): boolean => {
+      const known = this.handlers.get(policy.name)?.callee;
+      return known?.type !== callee.type || known.method !== callee.method;
+    };
+    const found = discoverHandlers(modules).map((spec) => this.create(spec));
+    await this.add(found.filter(isNew), true);
   }
 
   private warnOf(handlers: readonly TaskHandler[]): void {
@@ -120,19 +171,4 @@ export class TaskRegistry {
       `The handler ${label} is in the pool ${show(policy.pool)}, which worker.pools does not have. Its pools: ${known}.`,
     );
   }
-}
-
-function byTask(found: TaskHandler[]): Map<string, TaskHandler> {
-  const handlers = new Map<string, TaskHandler>();
-  for (const handler of found) {
-    const { name } = handler.policy;
-    const rival = handlers.get(name);
-    if (rival) {
-      throw new InvalidOptionError(
-        `Task ${show(name)} has two handlers: ${rival.label} and ${handler.label}`,
-      );
-    }
-    handlers.set(name, handler);
-  }
-  return handlers;
 }

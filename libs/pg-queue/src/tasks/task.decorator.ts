@@ -19,7 +19,7 @@ type DecoratorOf<Shape> = <Method extends Shape>(
 ) => void;
 
 /** A handler that completes its job with `completeIn` has nothing to return. */
-type Returned<Result> = Result | void | Promise<Result | void>;
+export type Returned<Result> = Result | void | Promise<Result | void>;
 
 /** Kept on the prototype, not the function, so that other decorators may replace the method. */
 const DECLARATIONS = 'nest-pg-queue:tasks';

@@ -5,7 +5,8 @@ import type { TaskPolicy } from './task-policy.js';
 
 /** Logs one warning for all that a handler asks for in vain. */
 export function warnOfUnusedOptions(handler: TaskHandler, slots: number): void {
-  const { policy, label, unusedEnhancers } = handler;
+  const { policy, label } = handler;
+  const { unusedEnhancers = [] } = handler.callee;
   const reasons = unusedOptions(policy, slots);
   if (unusedEnhancers.length > 0) {
     reasons.unshift(`jobs pass through interceptors only, and skip ${unusedEnhancers.join(', ')}`);

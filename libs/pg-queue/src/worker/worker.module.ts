@@ -20,6 +20,7 @@ import { Consumers } from './consumers/consumers.js';
 import { Presence } from './liveness/presence.js';
 import { Registration } from './liveness/registration.js';
 import { Rescuer } from './liveness/rescuer.js';
+import { WorkerHold } from './worker-hold.js';
 import { Workers } from './worker.js';
 import { WorkerService } from './worker.service.js';
 
@@ -50,8 +51,9 @@ import { WorkerService } from './worker.service.js';
     Feeds,
     Workers,
     Consumers,
+    WorkerHold,
     WorkerService,
   ],
-  exports: [Consumers, WorkerService],
+  exports: [Consumers, WorkerHold, WorkerService],
 })
 export class WorkerModule {}

@@ -3,19 +3,29 @@ import { Scheduler } from '../scheduling/scheduler.js';
 import { detached } from '../support/detached.js';
 import { PgQueueError } from '../support/errors.js';
 import { Gate } from '../support/gate.js';
+import { logger } from '../support/outage-log.js';
+import { reasonOf } from '../support/text.js';
+import type { TaskDefinition, TaskName } from '../tasks/define-task.js';
+import { functionSpec } from '../tasks/function-callee.js';
+import type { BatchJob, JobContext } from '../tasks/job-context.js';
 import type { TaskHandler } from '../tasks/task-handler.js';
 import { TaskRegistry } from '../tasks/task-registry.js';
+import type { Returned } from '../tasks/task.decorator.js';
+import type { BatchTaskOptions, TaskOptions } from '../tasks/task.options.js';
 import { WorkerSettings } from './options/worker.options.js';
+import { WorkerHold } from './worker-hold.js';
 import { Workers } from './worker.js';
 import type { Worker } from './worker.js';
 
-/** Starts and stops this process's worker. The module does both, unless `autoStart` is false. */
+/** This process's worker. The module starts it, unless `autoStart` is false, and stops it. */
 @Injectable()
 export class WorkerService {
   private readonly oneChangeAtATime = new Gate(1);
   private worker: Worker | undefined;
   /** Calls of `stop` that have not finished. */
   private stops = 0;
+  /** One that has not begun serves all who ask, so a thousand new handlers cost one round. */
+  private nextFollow: Promise<void> | undefined;
 
   /** @internal */
   constructor(
@@ -23,8 +33,15 @@ export class WorkerService {
     private readonly workers: Workers,
     private readonly registry: TaskRegistry,
     private readonly scheduler: Scheduler,
+    private readonly hold: WorkerHold,
   ) {
-    registry.onChange(() => this.followHandlers());
+    registry.onChange({
+      added: (handlers) => scheduler.check(handlers).then(() => this.followHandlers()),
+      removed: () => {
+        if (this.stops === 0) this.worker?.assignHandlers();
+        return this.followHandlers();
+      },
+    });
   }
 
   /** Whether the worker has started, and has not finished stopping. */
@@ -38,7 +55,8 @@ export class WorkerService {
       if (!this.settings.enabled) {
         throw new PgQueueError('Cannot start the worker: the option "worker" is false');
       }
-      if (this.worker) return;
+      this.registry.settle();
+      if (this.worker || this.hold.isOn) return;
       try {
         this.worker = await this.workers.start(await this.declareHandlers());
       } catch (error) {
@@ -57,17 +75,47 @@ export class WorkerService {
     }).finally(() => this.stops--);
   }
 
+  /**
+   * Makes a function the handler of a task, before or after start-up, as `@Task` does a method. It
+   * gives a function that removes the handler: running jobs go on, and no other starts.
+   */
+  register<Payload, Result>(
+    task: TaskDefinition<Payload, Result, unknown> | string,
+    handler: (payload: Payload, job: JobContext<Result>) => Returned<Result>,
+    options?: TaskOptions & { size?: never },
+  ): () => Promise<void>;
+  /** With `size`, the function gets many jobs at once, as a `@BatchTask` does. */
+  register<Payload, Result>(
+    task: TaskDefinition<Payload, Result, unknown> | string,
+    handler: (jobs: BatchJob<Payload, Result>[]) => unknown,
+    options: BatchTaskOptions,
+  ): () => Promise<void>;
+  register(
+    task: TaskName,
+    handler: (...args: never[]) => unknown,
+    options?: TaskOptions,
+  ): () => Promise<void> {
+    const handlers = [this.registry.create(functionSpec(task, handler, options))];
+    this.registry.add(handlers).catch((error: unknown) => {
+      logger.error(`A handler was not registered. ${reasonOf(error)}`);
+    });
+    return () => this.registry.remove(handlers);
+  }
+
   private async followHandlers(): Promise<void> {
     // The caller may be a job that the stop is waiting for. The next start reads the handlers anyway.
     if (this.stops > 0) return;
-    await this.change(async () => this.worker?.setHandlers(await this.declareHandlers()));
+    await (this.nextFollow ??= this.change(async () => {
+      await Promise.resolve();
+      this.nextFollow = undefined;
+      await this.worker?.setHandlers(await this.declareHandlers());
+    }));
   }
 
   /** Tells the database which schedules this process has now, and gives its handlers. */
   private async declareHandlers(): Promise<TaskHandler[]> {
-    const handlers = this.registry.selected();
     await this.scheduler.start();
-    return handlers;
+    return this.registry.selected();
   }
 
   private change(work: () => Promise<void>): Promise<void> {

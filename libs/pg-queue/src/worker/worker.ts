@@ -14,6 +14,7 @@ const PATIENCE_MS = 2000;
 /** Runs handlers, each in the slots of its pool. */
 export class Worker {
   private readonly pools = new Map<string | undefined, Pool>();
+  private handlers: readonly TaskHandler[] = [];
 
   constructor(
     private readonly settings: WorkerSettings,
@@ -32,8 +33,15 @@ export class Worker {
     await succeedsWithin(this.rules.declare(policies), PATIENCE_MS);
     for (const { pool } of policies)
       if (!this.pools.has(pool)) this.pools.set(pool, this.openPool(pool));
+    this.handlers = handlers;
+    this.assignHandlers();
+  }
+
+  /** Gives each pool its handlers. It takes effect at once for those that have been removed. */
+  assignHandlers(): void {
+    const present = this.handlers.filter(({ removed }) => !removed);
     for (const [name, pool] of this.pools)
-      pool.setHandlers(handlers.filter(({ policy }) => policy.pool === name));
+      pool.setHandlers(present.filter(({ policy }) => policy.pool === name));
   }
 
   /** Stops claiming, and lets running jobs finish. Those that take too long are given back. */

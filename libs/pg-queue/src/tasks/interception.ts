@@ -1,0 +1,45 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { NestInterceptor, Type } from '@nestjs/common';
+import { ContextIdFactory } from '@nestjs/core';
+import type { ContextId, ModuleRef } from '@nestjs/core';
+import { defer, isObservable, lastValueFrom, mergeAll, of } from 'rxjs';
+import type { Observable } from 'rxjs';
+import type { Callee } from './callee.js';
+import { TaskExecutionContext } from './task-execution-context.js';
+
+/** An interceptor, or its class. */
+export type InterceptorRef = NestInterceptor | Type<NestInterceptor>;
+
+/** Opens the injection scope of one call. Its `REQUEST` is the job, or a batch's jobs. */
+export function openScope(moduleRef: ModuleRef, args: unknown[]): ContextId {
+  const scope = ContextIdFactory.create();
+  moduleRef.registerRequestByContextId(args.at(-1), scope);
+  return scope;
+}
+
+/** Calls `innermost` through interceptors, of which the first is the outermost. */
+export async function intercept(
+  chain: readonly NestInterceptor[],
+  { type, method }: Callee,
+  args: unknown[],
+  innermost: () => unknown,
+): Promise<unknown> {
+  const context = new TaskExecutionContext(type, method, args);
+  const callFrom = async (index: number): Promise<Observable<unknown>> => {
+    if (index === chain.length) return of(await innermost());
+    return chain[index].intercept(context, {
+      // Bound, so that an interceptor's AsyncLocalStorage context reaches the handler.
+      handle: () => defer(AsyncResource.bind(() => callFrom(index + 1))).pipe(mergeAll()),
+    });
+  };
+  return lastValue(await callFrom(0));
+}
+
+/** What user code returned, with a promise of its last value in place of an Observable. */
+export function resultOf(returned: unknown): unknown {
+  return isObservable(returned) ? lastValue(returned) : returned;
+}
+
+function lastValue(values$: Observable<unknown>): Promise<unknown> {
+  return lastValueFrom(values$, { defaultValue: undefined });
+}
