@@ -16,7 +16,7 @@ const FLOORS = [
 
 /** What a folder may use of its neighbours on the same floor. */
 const FRONTS = {
-  worker: ['scheduling/(scheduler|scheduling.module).ts', 'history/(pruner|history.module).ts'],
+  worker: ['scheduling/(scheduler|scheduling.module).ts', 'history/(upkeep|history.module).ts'],
   telemetry: ['tasks/handler-errors.ts'],
 };
 

@@ -46,7 +46,17 @@ create table pgqueue.jobs (
   result jsonb,
   errors jsonb,
   -- The OpenTelemetry context of the enqueue.
-  trace json
+  trace json,
+  -- The key that it was enqueued with. Unlike unique_key, it stays.
+  given_key text collate "C",
+  -- Cleared once the job has started.
+  expires_at timestamptz,
+  -- The process that ended its latest attempt.
+  ran_by text,
+  -- The workflow that enqueued it.
+  parent_id bigint,
+  -- What a workflow that is not due is doing. For other jobs, attempt tells.
+  phase text
 ) with (
   -- A claim changes no indexed column, and each page has room for a second version of all its rows.
   -- So a claim is a heap-only update that writes to no index, at half the cost.
@@ -80,6 +90,20 @@ create index jobs_group_due on pgqueue.jobs (task, group_key, (-priority), run_a
 create index jobs_group_order on pgqueue.jobs (task, group_key, id)
   where group_key is not null and finished_at is null;
 
+-- For searches and expiry. A table that has jobs already gets these after its migration.
+create index jobs_by_task on pgqueue.jobs (task, final_state, id)
+  where final_state is not null;
+create index jobs_by_group on pgqueue.jobs (group_key, id)
+  where group_key is not null;
+create index jobs_by_key on pgqueue.jobs (coalesce(given_key, unique_key), id)
+  where coalesce(given_key, unique_key) is not null;
+create index jobs_by_parent on pgqueue.jobs (parent_id, id)
+  where parent_id is not null;
+create index jobs_by_metadata on pgqueue.jobs using gin (metadata jsonb_path_ops) with (gin_pending_list_limit = 256)
+  where metadata is not null;
+create index jobs_expiring on pgqueue.jobs (expires_at)
+  where expires_at is not null and finished_at is null;
+
 create table pgqueue.workers (
   id integer generated always as identity (cycle) primary key,
   -- A claim names the epoch that it expects, so raising it shuts out claims still on their way.
@@ -93,6 +117,8 @@ create table pgqueue.workers (
   -- The advisory lock on the process's listening connection, while it has one.
   lock_key bigint,
   dead boolean not null default false,
+  -- The slots of each of the process's pools and what they run, as of its last heartbeat.
+  pools json,
   -- Makes epoch a key column: changing it waits for claims in progress, and a heartbeat does not.
   unique (id, epoch)
 );
@@ -162,10 +188,10 @@ create table pgqueue.schedulers (
 );
 
 -- Internal. Inserts a job, unless one holds its unique key.
-create function pgqueue.put_job(
+create function pgqueue.place_job(
   new_id bigint, new_task text, new_payload jsonb, new_metadata jsonb, new_bytes integer,
   new_run_at timestamptz, new_priority integer, new_max_attempts integer, new_group text,
-  new_key text, while_active boolean, replacing boolean, new_trace json,
+  new_key text, while_active boolean, replacing boolean, new_trace json, new_expires_at timestamptz,
   out job_id bigint, out created boolean
 ) language plpgsql set enable_seqscan = off as $$
 declare
@@ -173,10 +199,10 @@ declare
 begin
   -- The holder of the key may start or finish between any two steps, which frees the key.
   loop
-    insert into pgqueue.jobs (id, task, payload, metadata, bytes, run_at, due, priority,
-      max_attempts, group_key, unique_key, unique_while_active, trace)
-    values (new_id, new_task, new_payload, new_metadata, new_bytes, new_run_at, is_due, new_priority,
-      new_max_attempts, new_group, new_key, while_active, new_trace)
+    insert into pgqueue.jobs (id, task, payload, metadata, bytes, run_at, due, expires_at, priority,
+      max_attempts, group_key, unique_key, given_key, unique_while_active, trace)
+    values (new_id, new_task, new_payload, new_metadata, new_bytes, new_run_at, is_due, new_expires_at,
+      new_priority, new_max_attempts, new_group, new_key, new_key, while_active, new_trace)
     on conflict (task, unique_key) where unique_key is not null do nothing
     returning id into job_id;
     created := found;
@@ -185,8 +211,8 @@ begin
     if replacing then
       update pgqueue.jobs
       set payload = new_payload, metadata = new_metadata, bytes = new_bytes, run_at = new_run_at,
-        due = is_due, priority = new_priority, max_attempts = new_max_attempts, group_key = new_group,
-        unique_while_active = while_active, trace = new_trace
+        due = is_due, expires_at = new_expires_at, priority = new_priority, max_attempts = new_max_attempts,
+        group_key = new_group, unique_while_active = while_active, trace = new_trace
       where task = new_task and unique_key = new_key and state = 'pending'
       returning id into job_id;
       exit when found;
@@ -197,6 +223,18 @@ begin
     where task = new_task and unique_key = new_key for key share;
     exit when found;
   end loop;
+end $$;
+
+-- Internal. The function enqueue calls this.
+create function pgqueue.put_job(
+  new_id bigint, new_task text, new_payload jsonb, new_metadata jsonb, new_bytes integer,
+  new_run_at timestamptz, new_priority integer, new_max_attempts integer, new_group text,
+  new_key text, while_active boolean, replacing boolean, new_trace json,
+  out job_id bigint, out created boolean
+) language plpgsql as $$
+begin
+  select * into job_id, created from pgqueue.place_job(new_id, new_task, new_payload, new_metadata, new_bytes,
+    new_run_at, new_priority, new_max_attempts, new_group, new_key, while_active, replacing, new_trace, null);
 end $$;
 
 create function pgqueue.enqueue(
@@ -255,15 +293,14 @@ begin
   -- For one job, starting a scan and an aggregate would cost a third as much as the insert.
   if only_job is not null then
     insert into pgqueue.jobs
-      (task, payload, metadata, bytes, run_at, due, priority, max_attempts, group_key, trace)
-    select task, payload, metadata, bytes, run_at, run_at <= statement_timestamp(),
+      (task, payload, metadata, bytes, run_at, due, expires_at, priority, max_attempts, group_key, trace)
+    select task, payload, metadata, bytes, run_at, run_at <= statement_timestamp(), expires_at,
       priority, max_attempts, group_key, trace
     from (
       select job ->> 'task' as task, job -> 'payload' as payload, job -> 'metadata' as metadata,
         (job -> 'bytes')::integer as bytes,
-        coalesce((job ->> 'runAt')::timestamptz,
-          statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond',
-          statement_timestamp()) as run_at,
+        coalesce((job ->> 'runAt')::timestamptz, statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond', statement_timestamp()) as run_at,
+        statement_timestamp() + (job -> 'expireIn')::float8 * interval '1 millisecond' as expires_at,
         coalesce((job -> 'priority')::integer, 0) as priority,
         (job -> 'maxAttempts')::integer as max_attempts, job ->> 'group' as group_key,
         job ->> 'uniqueKey' as unique_key, (job -> 'whileActive')::boolean as while_active,
@@ -276,15 +313,14 @@ begin
 
   with inserted as (
     insert into pgqueue.jobs
-      (task, payload, metadata, bytes, run_at, due, priority, max_attempts, group_key, trace)
-    select task, payload, metadata, bytes, run_at, run_at <= statement_timestamp(),
+      (task, payload, metadata, bytes, run_at, due, expires_at, priority, max_attempts, group_key, trace)
+    select task, payload, metadata, bytes, run_at, run_at <= statement_timestamp(), expires_at,
       priority, max_attempts, group_key, trace
     from (
       select job ->> 'task' as task, job -> 'payload' as payload, job -> 'metadata' as metadata,
         (job -> 'bytes')::integer as bytes,
-        coalesce((job ->> 'runAt')::timestamptz,
-          statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond',
-          statement_timestamp()) as run_at,
+        coalesce((job ->> 'runAt')::timestamptz, statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond', statement_timestamp()) as run_at,
+        statement_timestamp() + (job -> 'expireIn')::float8 * interval '1 millisecond' as expires_at,
         coalesce((job -> 'priority')::integer, 0) as priority,
         (job -> 'maxAttempts')::integer as max_attempts, job ->> 'group' as group_key,
         job ->> 'uniqueKey' as unique_key, (job -> 'whileActive')::boolean as while_active,
@@ -306,9 +342,8 @@ begin
       select nextval('pgqueue.jobs_id_seq') as id, * from (
       select job ->> 'task' as task, job -> 'payload' as payload, job -> 'metadata' as metadata,
         (job -> 'bytes')::integer as bytes,
-        coalesce((job ->> 'runAt')::timestamptz,
-          statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond',
-          statement_timestamp()) as run_at,
+        coalesce((job ->> 'runAt')::timestamptz, statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond', statement_timestamp()) as run_at,
+        statement_timestamp() + (job -> 'expireIn')::float8 * interval '1 millisecond' as expires_at,
         coalesce((job -> 'priority')::integer, 0) as priority,
         (job -> 'maxAttempts')::integer as max_attempts, job ->> 'group' as group_key,
         job ->> 'uniqueKey' as unique_key, (job -> 'whileActive')::boolean as while_active,
@@ -317,9 +352,9 @@ begin
     ) as new
     ),
     sorted as materialized (select * from numbered order by task, unique_key, id)
-    select put.job_id, put.created from sorted cross join lateral pgqueue.put_job(
+    select put.job_id, put.created from sorted cross join lateral pgqueue.place_job(
       id, task, payload, metadata, bytes, run_at, priority, max_attempts, group_key, unique_key,
-      coalesce(while_active, false), replacing, trace) put
+      coalesce(while_active, false), replacing, trace, expires_at) put
     order by id;
 end $$;
 
@@ -339,6 +374,8 @@ create table pgqueue.controls (
   -- As the last worker to start had them: a task's pool, and the limits in the code.
   pool text collate "C",
   declared jsonb,
+  -- And the task's options that other processes act on: maxAttempts, onFailure and retention.
+  policy jsonb,
   -- In a pool's row, as in "tasks". In the row ('', ''), it rises with each change at run time.
   version bigint not null default 0,
   primary key (task, group_key)
@@ -383,3 +420,98 @@ alter table pgqueue.schedules
 
 create index schedules_next on pgqueue.schedules
   ((case when next_run_at < '9000-01-01 00:00+00' then next_run_at else next_tick_at end));
+
+-- Changes to the counts, written in the same transaction as the jobs. Rows are only added, so no
+-- transaction waits for another or fails to serialize.
+create table pgqueue.tallies (
+  id bigint generated always as identity primary key,
+  jobs bigint not null,
+  -- Null if the charts are not to show it, as for jobs that were deleted.
+  at timestamptz,
+  task text collate "C" not null,
+  -- A final state, or 'retried' for an attempt that failed and was not the last. A row for the
+  -- task '' says that the counts include the jobs from before this table.
+  outcome text collate "C" not null
+) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 1000);
+
+-- The sums of earlier tallies, for each of the last steps of so many seconds. 0 stands for all time.
+create table pgqueue.totals (
+  seconds integer not null,
+  since timestamptz not null,
+  task text collate "C" not null,
+  outcome text collate "C" not null,
+  jobs bigint not null,
+  primary key (seconds, since, task, outcome)
+) with (fillfactor = 50);
+
+-- These functions run as their owner, since whoever may change a job must be able to have it counted.
+create function pgqueue.fold_tallies() returns trigger
+language plpgsql security definer set search_path = pg_catalog, pg_temp as $$
+begin
+  if current_setting('transaction_isolation') <> 'read committed'
+    or current_setting('nest_pg_queue.folded', true) = 'pgqueue'
+    or not pg_try_advisory_xact_lock(hashtextextended('nest-pg-queue totals pgqueue', 0))
+  then
+    return null;
+  end if;
+  perform set_config('nest_pg_queue.folded', 'pgqueue', true);
+  with folded as (delete from pgqueue.tallies returning *),
+  summed as (
+    select task, outcome, date_bin('5 seconds', at, 'epoch') as at, sum(jobs) as jobs from folded group by 1, 2, 3
+  )
+  insert into pgqueue.totals as total (seconds, since, task, outcome, jobs)
+  select seconds, case when seconds = 0 then 'epoch' else date_bin(seconds * interval '1 second', at, 'epoch') end,
+    task, outcome, sum(jobs)
+  from summed, unnest(array[0, 5, 60, 1800]) seconds
+  where case when seconds = 0 then outcome <> 'retried' else at > now() - seconds * interval '61 seconds' end
+  group by 1, 2, 3, 4
+  on conflict (seconds, since, task, outcome) do update set jobs = total.jobs + excluded.jobs;
+  delete from pgqueue.totals where seconds = 0 and jobs = 0
+    or seconds = 5 and since < now() - interval '6 minutes'
+    or seconds = 60 and since < now() - interval '62 minutes'
+    or seconds = 1800 and since < now() - interval '31 hours';
+  return null;
+end $$;
+
+create function pgqueue.tally_jobs() returns trigger
+language plpgsql security definer set search_path = pg_catalog, pg_temp as $$
+begin
+  if tg_op = 'TRUNCATE' then
+    delete from pgqueue.totals;
+    delete from pgqueue.tallies;
+  elsif tg_op = 'DELETE' then
+    insert into pgqueue.tallies (task, outcome, jobs)
+    select task, final_state, -count(*) from deleted where final_state is not null group by 1, 2;
+  else
+    if old.final_state is not null then
+      insert into pgqueue.tallies (task, outcome, jobs) values (old.task, old.final_state, -1);
+    end if;
+    if new.final_state is not null or old.final_state is null then
+      insert into pgqueue.tallies (task, outcome, jobs, at)
+      values (new.task, coalesce(new.final_state::text, 'retried'), 1, coalesce(new.finished_at, now()));
+    end if;
+  end if;
+  return null;
+end $$;
+
+create constraint trigger fold_at_commit after insert on pgqueue.tallies initially deferred
+  for each row when (new.id % 1000 = 0) execute function pgqueue.fold_tallies();
+
+create trigger tally_insert after insert on pgqueue.jobs
+  for each row when (new.final_state is not null) execute function pgqueue.tally_jobs();
+
+-- The statements that record outcomes in batches write their own tallies, and say so.
+create trigger tally_update after update of final_state on pgqueue.jobs
+  for each row when (current_setting('nest_pg_queue.tallied', true) is distinct from 'on'
+    and (old.final_state is distinct from new.final_state or old.errors is distinct from new.errors))
+  execute function pgqueue.tally_jobs();
+
+create trigger tally_delete after delete on pgqueue.jobs referencing old table as deleted
+  for each statement execute function pgqueue.tally_jobs();
+
+create trigger tally_truncate after truncate on pgqueue.jobs
+  for each statement execute function pgqueue.tally_jobs();
+
+-- For a queue whose jobs all end above READ COMMITTED, where no fold can be made.
+create trigger fold_when_pruning after delete on pgqueue.jobs
+  for each statement execute function pgqueue.fold_tallies();

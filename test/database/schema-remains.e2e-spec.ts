@@ -35,11 +35,12 @@ async function doctor(url = bed.url) {
   return JSON.parse(out).find(({ check }) => check === 'schema');
 }
 
-/** Every column, index and function of the schema. */
+/** Every column, trigger, index and function of the schema. */
 const inventory = () =>
   bed.sql(
     `select table_name || '.' || column_name || ' ' || udt_name as line
      from information_schema.columns where table_schema = $1
+     union all select tgname from pg_trigger join pg_class on pg_class.oid = tgrelid where relnamespace = $1::text::regnamespace
      union all select indexdef from pg_indexes where schemaname = $1
      union all select pg_get_functiondef(oid) from pg_proc where pronamespace = $1::text::regnamespace
      order by 1`,
@@ -69,7 +70,7 @@ describe('what is left of the schema', () => {
     const whole = await inventory();
     const drops = await bed.sql(
       `select 'drop table queue.' || tablename as sql from pg_tables where schemaname = $1 and tablename <> 'jobs'
-       union all select 'drop function queue.' || proname from pg_proc where pronamespace = $1::text::regnamespace`,
+       union all select 'drop function queue.' || proname || ' cascade' from pg_proc where pronamespace = $1::text::regnamespace`,
       [bed.schema],
     );
     await bed.sql(`select queue.enqueue('kept')`);
@@ -271,22 +272,16 @@ describe('grants', () => {
     expect(await doctor(connection)).toMatchObject({ ok: true });
   });
 
-  it('from version 1 let a role enqueue after the migration, and work once they are renewed', async () => {
+  it('from version 1 extend to what the migration adds', async () => {
     const connection = await documentedRole(installVersion1);
     await expect(bed.start([work], { connection })).rejects.toThrow(
       /version 1 and needs version 2.*may not migrate[^]*--from 1[^]*GRANT/,
     );
     await install();
 
-    const { queue, jobs } = await bed.start([work], { connection });
-    const ref = await queue.enqueue('work');
+    await runsJobs({ connection });
 
-    const [grants] = /GRANT .*/.exec(bed.logs[0])!;
-    expect(grants.match(/\.\w+/g)).toEqual(['.controls', '.start_counts', '.waiters']);
-    await eventually(() => expect(bed.logs.join()).toContain('permission denied for table'));
-    expect(await jobs.findById(ref.id)).toMatchObject({ state: 'pending' });
-    await bed.sql(grants);
-    await reaches(jobs, ref, 'completed');
+    expect(bed.logs).toEqual([]);
   });
 
   it('do not keep a role that only reads from starting', async () => {
@@ -298,5 +293,9 @@ describe('grants', () => {
     const { jobs } = await bed.start([], { connection, worker: false });
 
     expect(await jobs.find({})).toMatchObject([{ task: 'work' }]);
+    await bed.sql(
+      `update queue.jobs set state = 'failed', final_state = 'failed', finished_at = now()`,
+    );
+    expect(await jobs.stats()).toMatchObject([{ pending: 0, failed: 1 }]);
   });
 });

@@ -143,14 +143,25 @@ describe('JobsRepository', () => {
       completed: 0,
       failed: 0,
       cancelled: 0,
+      due: 0,
+      scheduled: 0,
+      retrying: 0,
+      waiting: 0,
       paused: false,
       oldestDueAgeMs: null,
     };
 
     expect(await jobs.stats()).toEqual([
       { ...none, task: 'bad', failed: 1 },
-      { ...none, task: 'idle', pending: 2, oldestDueAgeMs: expect.closeTo(80_000, -5) },
-      { ...none, task: 'later', pending: 1 },
+      {
+        ...none,
+        task: 'idle',
+        pending: 2,
+        due: 1,
+        scheduled: 1,
+        oldestDueAgeMs: expect.closeTo(80_000, -5),
+      },
+      { ...none, task: 'later', pending: 1, scheduled: 1 },
       { ...none, task: 'ok', completed: 1 },
     ]);
   });

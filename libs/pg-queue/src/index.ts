@@ -7,7 +7,7 @@ export type { TaskStats } from './history/sql/count-jobs.js';
 export type { Codec } from './jobs/codec/codec.js';
 export type { JobEvent } from './jobs/job-events.js';
 export { JobEntity } from './jobs/job.entity.js';
-export type { Job, JobError, JobRef, JobState } from './jobs/job.js';
+export type { Job, JobError, JobFailure, JobRef, JobState } from './jobs/job.js';
 export { PgQueueModule } from './module/pg-queue.module.js';
 export type { PgQueueOptions } from './module/pg-queue.options.js';
 export { QueueService } from './module/queue.service.js';

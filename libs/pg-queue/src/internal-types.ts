@@ -3,6 +3,8 @@
 export type { LimitChanges } from './controls/target.js';
 export type { IdleOptions } from './following/idle.options.js';
 export type { WaitOptions } from './following/wait-for-result.js';
+export type { JobUpdate } from './history/job-update.js';
+export type { NewValues } from './history/sql/update-job.js';
 export type { PayloadCodec } from './jobs/codec/payload-codec.js';
 export type {
   CheckedRequests,

@@ -1,7 +1,12 @@
 import { Subject } from 'rxjs';
 import type { EnqueueOptions, Job, JobEvent, JobRef } from '../../pg-queue/src/index.js';
 import { isFinal, toStoredError, toWaitMs } from '../../pg-queue/src/internal.js';
-import type { NewJob, PayloadCodec, UniqueOptions } from '../../pg-queue/src/internal-types.js';
+import type {
+  NewJob,
+  NewValues,
+  PayloadCodec,
+  UniqueOptions,
+} from '../../pg-queue/src/internal-types.js';
 
 /** A job in a `FakeQueueService`. */
 export interface FakeJob<Payload = unknown, Result = unknown> extends Job<Payload, Result> {
@@ -58,6 +63,7 @@ export class FakeJobs {
       ...UNSTARTED,
       id,
       task: checked.task,
+      parentId: null,
       errors: [],
       createdAt: new Date(),
     });
@@ -92,6 +98,26 @@ export class FakeJobs {
     const job = this.jobs.get(id);
     if (job?.state !== 'failed' && job?.state !== 'cancelled') return false;
     this.update(job, { ...UNSTARTED, runAt: new Date() });
+    return true;
+  }
+
+  /** Tells whether the job was waiting for its time. */
+  runNow(id: string): boolean {
+    const job = this.jobs.get(id);
+    if (job?.state !== 'pending' || job.runAt.getTime() <= Date.now()) return false;
+    this.update(job, { runAt: new Date() });
+    return true;
+  }
+
+  /** Tells whether the job was neither running nor completed. */
+  edit(id: string, { newPayload, priority, delayMs, runAt }: NewValues): boolean {
+    const job = this.jobs.get(id);
+    if (!job || job.state === 'running' || job.state === 'completed') return false;
+    this.update(job, {
+      payload: newPayload === undefined ? job.payload : this.codec.decode(newPayload),
+      priority: priority ?? job.priority,
+      runAt: new Date(runAt ?? (delayMs === undefined ? job.runAt : Date.now() + delayMs)),
+    });
     return true;
   }
 

@@ -28,6 +28,7 @@ import {
   checkIdleOptions,
   checkJob,
   checkJobs,
+  checkUpdate,
   idOf,
   isFinal,
   nameOf,
@@ -40,6 +41,7 @@ import type {
   EnqueueArguments,
   IdleOptions,
   InputOf,
+  JobUpdate,
   LimitChanges,
   Limits,
   ResultOf,
@@ -168,6 +170,14 @@ export class FakeQueueService extends LikeQueueService {
 
   override async retry(job: string | JobRef): Promise<boolean> {
     return this.#jobs.retry(idOf(job));
+  }
+
+  override async runNow(job: string | JobRef): Promise<boolean> {
+    return this.#jobs.runNow(idOf(job));
+  }
+
+  override async update(job: string | JobRef, update: JobUpdate): Promise<boolean> {
+    return this.#jobs.edit(idOf(job), checkUpdate(update, this.#codec));
   }
 
   override async pause(target: Target): Promise<void> {

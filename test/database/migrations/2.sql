@@ -14,6 +14,8 @@ create table "pgqueue".controls (
   -- As the last worker to start had them: a task's pool, and the limits in the code.
   pool text collate "C",
   declared jsonb,
+  -- And the task's options that other processes act on: maxAttempts, onFailure and retention.
+  policy jsonb,
   -- In a pool's row, as in "tasks". In the row ('', ''), it rises with each change at run time.
   version bigint not null default 0,
   primary key (task, group_key)
@@ -45,12 +47,308 @@ create table "pgqueue".waiters (
   primary key (task, group_key, worker_id)
 ) with (fillfactor = 20);
 
+do $$
+declare
+  given record;
+begin
+  for given in select * from aclexplode((select relacl from pg_catalog.pg_class where oid = '"pgqueue".slots'::regclass)) loop
+    execute format('grant %s on table "pgqueue".controls, "pgqueue".start_counts, "pgqueue".waiters to %s', given.privilege_type,
+      case when given.grantee = 0 then 'public' else given.grantee::regrole::text end);
+  end loop;
+end $$;
+
 -- Rate limits that are in use stay so. The table "starts" remains for processes of the first release.
 insert into "pgqueue".start_counts (task, group_key, job_id, claim, jobs, started_at, expires_at)
 select task, group_key, part, 0, count(*), now(), max(expires_at) from (
   select *, ntile(200) over (partition by task, group_key order by expires_at) as part
   from "pgqueue".starts where expires_at > now()
 ) counted group by task, group_key, part;
+
+-- Changes to the counts, written in the same transaction as the jobs. Rows are only added, so no
+-- transaction waits for another or fails to serialize.
+create table "pgqueue".tallies (
+  id bigint generated always as identity primary key,
+  jobs bigint not null,
+  -- Null if the charts are not to show it, as for jobs that were deleted.
+  at timestamptz,
+  task text collate "C" not null,
+  -- A final state, or 'retried' for an attempt that failed and was not the last. A row for the
+  -- task '' says that the counts include the jobs from before this table.
+  outcome text collate "C" not null
+) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 1000);
+
+-- The sums of earlier tallies, for each of the last steps of so many seconds. 0 stands for all time.
+create table "pgqueue".totals (
+  seconds integer not null,
+  since timestamptz not null,
+  task text collate "C" not null,
+  outcome text collate "C" not null,
+  jobs bigint not null,
+  primary key (seconds, since, task, outcome)
+) with (fillfactor = 50);
+
+do $$
+declare
+  given record;
+begin
+  for given in select * from aclexplode((select relacl from pg_catalog.pg_class where oid = '"pgqueue".jobs'::regclass)) loop
+    execute format('grant %s on table "pgqueue".tallies, "pgqueue".totals to %s', given.privilege_type,
+      case when given.grantee = 0 then 'public' else given.grantee::regrole::text end);
+  end loop;
+end $$;
+
+-- These functions run as their owner, since whoever may change a job must be able to have it counted.
+create function "pgqueue".fold_tallies() returns trigger
+language plpgsql security definer set search_path = pg_catalog, pg_temp as $$
+begin
+  if current_setting('transaction_isolation') <> 'read committed'
+    or current_setting('nest_pg_queue.folded', true) = 'pgqueue'
+    or not pg_try_advisory_xact_lock(hashtextextended('nest-pg-queue totals pgqueue', 0))
+  then
+    return null;
+  end if;
+  perform set_config('nest_pg_queue.folded', 'pgqueue', true);
+  with folded as (delete from "pgqueue".tallies returning *),
+  summed as (
+    select task, outcome, date_bin('5 seconds', at, 'epoch') as at, sum(jobs) as jobs from folded group by 1, 2, 3
+  )
+  insert into "pgqueue".totals as total (seconds, since, task, outcome, jobs)
+  select seconds, case when seconds = 0 then 'epoch' else date_bin(seconds * interval '1 second', at, 'epoch') end,
+    task, outcome, sum(jobs)
+  from summed, unnest(array[0, 5, 60, 1800]) seconds
+  where case when seconds = 0 then outcome <> 'retried' else at > now() - seconds * interval '61 seconds' end
+  group by 1, 2, 3, 4
+  on conflict (seconds, since, task, outcome) do update set jobs = total.jobs + excluded.jobs;
+  delete from "pgqueue".totals where seconds = 0 and jobs = 0
+    or seconds = 5 and since < now() - interval '6 minutes'
+    or seconds = 60 and since < now() - interval '62 minutes'
+    or seconds = 1800 and since < now() - interval '31 hours';
+  return null;
+end $$;
+
+create function "pgqueue".tally_jobs() returns trigger
+language plpgsql security definer set search_path = pg_catalog, pg_temp as $$
+begin
+  if tg_op = 'TRUNCATE' then
+    delete from "pgqueue".totals;
+    delete from "pgqueue".tallies;
+  elsif tg_op = 'DELETE' then
+    insert into "pgqueue".tallies (task, outcome, jobs)
+    select task, final_state, -count(*) from deleted where final_state is not null group by 1, 2;
+  else
+    if old.final_state is not null then
+      insert into "pgqueue".tallies (task, outcome, jobs) values (old.task, old.final_state, -1);
+    end if;
+    if new.final_state is not null or old.final_state is null then
+      insert into "pgqueue".tallies (task, outcome, jobs, at)
+      values (new.task, coalesce(new.final_state::text, 'retried'), 1, coalesce(new.finished_at, now()));
+    end if;
+  end if;
+  return null;
+end $$;
+
+create constraint trigger fold_at_commit after insert on "pgqueue".tallies initially deferred
+  for each row when (new.id % 1000 = 0) execute function "pgqueue".fold_tallies();
+
+-- Whoever waits for a lock holds up all who come later. So this waits briefly, and tries again.
+do $$
+declare
+  usual_timeout constant text := current_setting('lock_timeout');
+begin
+  -- This holds up nobody, and makes an autovacuum give way.
+  lock table "pgqueue".jobs, "pgqueue".workers, "pgqueue".schedules in share update exclusive mode;
+  for tries in 1..200 loop
+    begin
+      perform set_config('lock_timeout', least(100 * tries, 600)::text, true);
+      lock table "pgqueue".jobs in access exclusive mode;
+      perform set_config('lock_timeout', '50', true);
+      lock table "pgqueue".workers, "pgqueue".schedules in access exclusive mode;
+      perform set_config('lock_timeout', usual_timeout, true);
+      return;
+    exception when lock_not_available or deadlock_detected then
+      perform pg_sleep(least(0.1 * tries, 0.7));
+    end;
+  end loop;
+  raise exception 'cannot migrate "pgqueue": for four minutes, an open transaction or a backup has been using its tables';
+end $$;
+
+alter table "pgqueue".jobs
+  -- The key that it was enqueued with. Unlike unique_key, it stays.
+  add column given_key text collate "C",
+  -- Cleared once the job has started.
+  add column expires_at timestamptz,
+  -- The process that ended its latest attempt.
+  add column ran_by text,
+  -- The workflow that enqueued it.
+  add column parent_id bigint,
+  -- What a workflow that is not due is doing. For other jobs, attempt tells.
+  add column phase text;
+
+-- The slots of each of the process's pools and what they run, as of its last heartbeat.
+alter table "pgqueue".workers add column pools json;
+
+-- Internal. Inserts a job, unless one holds its unique key.
+create function "pgqueue".place_job(
+  new_id bigint, new_task text, new_payload jsonb, new_metadata jsonb, new_bytes integer,
+  new_run_at timestamptz, new_priority integer, new_max_attempts integer, new_group text,
+  new_key text, while_active boolean, replacing boolean, new_trace json, new_expires_at timestamptz,
+  out job_id bigint, out created boolean
+) language plpgsql set enable_seqscan = off as $$
+declare
+  is_due constant boolean := new_run_at <= clock_timestamp();
+begin
+  -- The holder of the key may start or finish between any two steps, which frees the key.
+  loop
+    insert into "pgqueue".jobs (id, task, payload, metadata, bytes, run_at, due, expires_at, priority,
+      max_attempts, group_key, unique_key, given_key, unique_while_active, trace)
+    values (new_id, new_task, new_payload, new_metadata, new_bytes, new_run_at, is_due, new_expires_at,
+      new_priority, new_max_attempts, new_group, new_key, new_key, while_active, new_trace)
+    on conflict (task, unique_key) where unique_key is not null do nothing
+    returning id into job_id;
+    created := found;
+    exit when found;
+
+    if replacing then
+      update "pgqueue".jobs
+      set payload = new_payload, metadata = new_metadata, bytes = new_bytes, run_at = new_run_at,
+        due = is_due, expires_at = new_expires_at, priority = new_priority, max_attempts = new_max_attempts,
+        group_key = new_group, unique_while_active = while_active, trace = new_trace
+      where task = new_task and unique_key = new_key and state = 'pending'
+      returning id into job_id;
+      exit when found;
+    end if;
+
+    -- The lock keeps the holder from starting before the caller's own changes are committed.
+    select id into job_id from "pgqueue".jobs
+    where task = new_task and unique_key = new_key for key share;
+    exit when found;
+  end loop;
+end $$;
+
+do $$
+declare
+  given record;
+begin
+  for given in select * from aclexplode((select coalesce(proacl, acldefault('f', proowner)) from pg_catalog.pg_proc where oid = '"pgqueue".put_job'::regproc)) loop
+    execute format('grant %s on function "pgqueue".place_job to %s', given.privilege_type,
+      case when given.grantee = 0 then 'public' else given.grantee::regrole::text end);
+  end loop;
+end $$;
+
+-- Internal. The function enqueue calls this.
+create or replace function "pgqueue".put_job(
+  new_id bigint, new_task text, new_payload jsonb, new_metadata jsonb, new_bytes integer,
+  new_run_at timestamptz, new_priority integer, new_max_attempts integer, new_group text,
+  new_key text, while_active boolean, replacing boolean, new_trace json,
+  out job_id bigint, out created boolean
+) language plpgsql as $$
+begin
+  select * into job_id, created from "pgqueue".place_job(new_id, new_task, new_payload, new_metadata, new_bytes,
+    new_run_at, new_priority, new_max_attempts, new_group, new_key, while_active, replacing, new_trace, null);
+end $$;
+
+-- Internal. For jobs that have no unique key. It gives their ids in order, with commas between.
+create or replace function "pgqueue".insert_jobs(jobs text, out ids text) language plpgsql as $$
+declare
+  only_job constant jsonb := case when strpos(jobs, chr(10)) = 0 then jobs::jsonb end;
+begin
+  -- For one job, starting a scan and an aggregate would cost a third as much as the insert.
+  if only_job is not null then
+    insert into "pgqueue".jobs
+      (task, payload, metadata, bytes, run_at, due, expires_at, priority, max_attempts, group_key, trace)
+    select task, payload, metadata, bytes, run_at, run_at <= statement_timestamp(), expires_at,
+      priority, max_attempts, group_key, trace
+    from (
+      select job ->> 'task' as task, job -> 'payload' as payload, job -> 'metadata' as metadata,
+        (job -> 'bytes')::integer as bytes,
+        coalesce((job ->> 'runAt')::timestamptz, statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond', statement_timestamp()) as run_at,
+        statement_timestamp() + (job -> 'expireIn')::float8 * interval '1 millisecond' as expires_at,
+        coalesce((job -> 'priority')::integer, 0) as priority,
+        (job -> 'maxAttempts')::integer as max_attempts, job ->> 'group' as group_key,
+        job ->> 'uniqueKey' as unique_key, (job -> 'whileActive')::boolean as while_active,
+        (job -> 'replace')::boolean as replacing, (job -> 'trace')::json as trace
+      from (select only_job as job) parsed
+    ) as new
+    returning id into ids;
+    return;
+  end if;
+
+  with inserted as (
+    insert into "pgqueue".jobs
+      (task, payload, metadata, bytes, run_at, due, expires_at, priority, max_attempts, group_key, trace)
+    select task, payload, metadata, bytes, run_at, run_at <= statement_timestamp(), expires_at,
+      priority, max_attempts, group_key, trace
+    from (
+      select job ->> 'task' as task, job -> 'payload' as payload, job -> 'metadata' as metadata,
+        (job -> 'bytes')::integer as bytes,
+        coalesce((job ->> 'runAt')::timestamptz, statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond', statement_timestamp()) as run_at,
+        statement_timestamp() + (job -> 'expireIn')::float8 * interval '1 millisecond' as expires_at,
+        coalesce((job -> 'priority')::integer, 0) as priority,
+        (job -> 'maxAttempts')::integer as max_attempts, job ->> 'group' as group_key,
+        job ->> 'uniqueKey' as unique_key, (job -> 'whileActive')::boolean as while_active,
+        (job -> 'replace')::boolean as replacing, (job -> 'trace')::json as trace
+      from (select line::jsonb as job from string_to_table(jobs, chr(10)) line offset 0) parsed
+    ) as new
+    returning id
+  )
+  select string_agg(id::text, ',') into ids from inserted;
+end $$;
+
+-- Internal. Ids are drawn in the caller's order, but keys are taken in sorted order, so that two
+-- calls cannot deadlock.
+create or replace function "pgqueue".insert_unique_jobs(jobs text)
+returns table (job_id bigint, created boolean) language plpgsql as $$
+begin
+  return query
+    with numbered as materialized (
+      select nextval('"pgqueue".jobs_id_seq') as id, * from (
+      select job ->> 'task' as task, job -> 'payload' as payload, job -> 'metadata' as metadata,
+        (job -> 'bytes')::integer as bytes,
+        coalesce((job ->> 'runAt')::timestamptz, statement_timestamp() + (job -> 'delay')::float8 * interval '1 millisecond', statement_timestamp()) as run_at,
+        statement_timestamp() + (job -> 'expireIn')::float8 * interval '1 millisecond' as expires_at,
+        coalesce((job -> 'priority')::integer, 0) as priority,
+        (job -> 'maxAttempts')::integer as max_attempts, job ->> 'group' as group_key,
+        job ->> 'uniqueKey' as unique_key, (job -> 'whileActive')::boolean as while_active,
+        (job -> 'replace')::boolean as replacing, (job -> 'trace')::json as trace
+      from (select line::jsonb as job from string_to_table(jobs, chr(10)) line offset 0) parsed
+    ) as new
+    ),
+    sorted as materialized (select * from numbered order by task, unique_key, id)
+    select put.job_id, put.created from sorted cross join lateral "pgqueue".place_job(
+      id, task, payload, metadata, bytes, run_at, priority, max_attempts, group_key, unique_key,
+      coalesce(while_active, false), replacing, trace, expires_at) put
+    order by id;
+end $$;
+
+create trigger tally_insert after insert on "pgqueue".jobs
+  for each row when (new.final_state is not null) execute function "pgqueue".tally_jobs();
+
+-- The statements that record outcomes in batches write their own tallies, and say so.
+create trigger tally_update after update of final_state on "pgqueue".jobs
+  for each row when (current_setting('nest_pg_queue.tallied', true) is distinct from 'on'
+    and (old.final_state is distinct from new.final_state or old.errors is distinct from new.errors))
+  execute function "pgqueue".tally_jobs();
+
+create trigger tally_delete after delete on "pgqueue".jobs referencing old table as deleted
+  for each statement execute function "pgqueue".tally_jobs();
+
+create trigger tally_truncate after truncate on "pgqueue".jobs
+  for each statement execute function "pgqueue".tally_jobs();
+
+-- For a queue whose jobs all end above READ COMMITTED, where no fold can be made.
+create trigger fold_when_pruning after delete on "pgqueue".jobs
+  for each statement execute function "pgqueue".fold_tallies();
+
+do $$ begin
+  if pg_relation_size('"pgqueue".jobs') < 1000000 then
+    create index if not exists jobs_by_task on "pgqueue".jobs (task, final_state, id) where final_state is not null;
+    create index if not exists jobs_by_group on "pgqueue".jobs (group_key, id) where group_key is not null;
+    create index if not exists jobs_by_key on "pgqueue".jobs (coalesce(given_key, unique_key), id) where coalesce(given_key, unique_key) is not null;
+    create index if not exists jobs_by_parent on "pgqueue".jobs (parent_id, id) where parent_id is not null;
+    create index if not exists jobs_by_metadata on "pgqueue".jobs using gin (metadata jsonb_path_ops) with (gin_pending_list_limit = 256) where metadata is not null;
+    create index if not exists jobs_expiring on "pgqueue".jobs (expires_at) where expires_at is not null and finished_at is null;
+  end if;
+end $$;
 
 -- Processes of the first release cannot keep an interval or skip an overlap, so they must never find
 -- such a schedule due. Its next_run_at is in the year 9999, and its next run is in next_tick_at. Its

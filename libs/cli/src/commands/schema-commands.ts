@@ -1,4 +1,9 @@
-import { MIGRATIONS, checkInteger, migrationSql } from '../../../pg-queue/src/internal.js';
+import {
+  Database,
+  MIGRATIONS,
+  checkInteger,
+  migrationSql,
+} from '../../../pg-queue/src/internal.js';
 import { numeric } from '../command.js';
 import type { Command } from '../command.js';
 
@@ -6,7 +11,8 @@ import type { Command } from '../command.js';
 export const migrate: Command = {
   summary: "Create the queue's schema, or bring it up to date",
   async run({ connect, names }) {
-    await connect('run');
+    const app = await connect('run');
+    await app.get(Database).indexed;
     return {
       data: { schema: names.unquoted, version: MIGRATIONS.length },
       lines: [`Schema ${names.schema} is up to date.`],

@@ -6,6 +6,7 @@ import {
   Database,
   Gate,
   JobChanger,
+  JobSearch,
   PayloadCodec,
   checkFilter,
   isJobId,
@@ -21,7 +22,7 @@ import { countOutcomes } from './sql/count-outcomes.js';
 import type { Outcomes, Period } from './sql/count-outcomes.js';
 import { liveWorkers } from './sql/live-workers.js';
 import type { LiveWorker } from './sql/live-workers.js';
-import { summarizeJobs } from './sql/summarize-jobs.js';
+import { SUMMARIES } from './sql/summarize-jobs.js';
 import type { JobSummary } from './sql/summarize-jobs.js';
 
 /** What the dashboard needs beyond the public services. No read keeps its caller waiting long. */
@@ -35,6 +36,7 @@ export class QueueInspector {
     private readonly database: Database,
     private readonly codec: PayloadCodec,
     private readonly changer: JobChanger,
+    private readonly search: JobSearch,
     private readonly jobs: JobsRepository,
     private readonly controls: Controls,
   ) {}
@@ -76,8 +78,15 @@ export class QueueInspector {
     if (before !== undefined && !isJobId(before)) refuse('before', 'the id of a job', before);
     const params = { ...checkFilter(filter, this.codec), before, limit };
     return this.reads.get(JSON.stringify(params), async () => {
-      const rows = await this.query(summarizeJobs(params), params);
-      return rows.map((row) => ({ ...row, payload: this.codec.decodeLeniently(row.payload) }));
+      const { found } = await this.search.page(SUMMARIES, params, params);
+      return found.map((row) => ({
+        ...row,
+        payload: this.codec.decodeLeniently(row.payload),
+        createdAt: new Date(row.createdAt),
+        runAt: new Date(row.runAt),
+        startedAt: row.startedAt === null ? null : new Date(row.startedAt),
+        finishedAt: row.finishedAt === null ? null : new Date(row.finishedAt),
+      }));
     });
   }
 

@@ -10,9 +10,9 @@ import type { Content, Markup } from './markup.js';
 
 /** The states that each change applies to. */
 export const CHANGEABLE: Record<JobChange, readonly JobState[]> = {
-  retry: CHANGES.retry.states,
-  cancel: CHANGES.cancel.states,
-  delete: CHANGES.delete.states,
+  retry: CHANGES.retry.appliesTo.states,
+  cancel: CHANGES.cancel.appliesTo.states,
+  delete: CHANGES.delete.appliesTo.states,
 };
 
 /** The buttons of one page. Each leads back to that page, and a read-only dashboard has none. */

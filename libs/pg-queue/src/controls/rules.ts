@@ -34,6 +34,8 @@ export interface PoolRule extends Limits {
 @Injectable()
 export class Rules {
   readonly changed$ = new Subject<void>();
+  /** Emits when this process has told the others of its tasks. */
+  readonly declared$ = new Subject<void>();
 
   private readonly oneReadAtATime = new Gate(1);
   private stored: StoredRules = { version: 0, scopes: [], withGroups: [] };
@@ -82,17 +84,18 @@ export class Rules {
   }
 
   /** Tells other processes of this one's pools and tasks. It never rejects. */
-  declare(policies: readonly TaskPolicy[]): Promise<void> {
+  async declare(policies: readonly TaskPolicy[]): Promise<void> {
     const scopes = [
       ...[...this.settings.pools].map(([pool, declared]) => ({ task: '', group: pool, declared })),
-      ...policies.map(({ name, pool, limits, perGroup }) => ({
+      ...policies.map(({ name, pool, limits, perGroup, maxAttempts, onFailure, retention }) => ({
         task: name,
         group: '',
         pool,
         declared: { ...limits, perGroup },
+        policy: { maxAttempts, onFailure, retention },
       })),
     ];
-    return writeHalving(
+    await writeHalving(
       scopes,
       (part) => this.database.run(declareScopes, { scopes: JSON.stringify(part) }),
       {
@@ -105,6 +108,7 @@ export class Rules {
         },
       },
     );
+    this.declared$.next();
   }
 
   private find(task: string, group: string): StoredRules['scopes'][number] | undefined {

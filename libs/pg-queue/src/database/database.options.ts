@@ -48,10 +48,7 @@ export class DatabaseSettings {
   readonly names: SchemaNames;
   readonly migrations: 'run' | 'verify';
 
-  constructor(
-    options: DatabaseOptions,
-    readonly entitiesIn: (schema: string) => (new () => object)[],
-  ) {
+  constructor(options: DatabaseOptions) {
     // Two at least, so that a slow query of the history cannot hold up heartbeats.
     this.poolSize = checkInteger('poolSize', options.poolSize ?? 4, 2, 1000);
     this.names = new SchemaNames(options.schema ?? DEFAULT_SCHEMA);

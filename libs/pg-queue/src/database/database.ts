@@ -9,14 +9,17 @@ import {
   succeedsWithin,
   withDeadline,
 } from '../support/deadline.js';
+import { detached } from '../support/detached.js';
 import { PgQueueError } from '../support/errors.js';
 import { Gate } from '../support/gate.js';
 import { keepNames } from '../support/keep-names.js';
+import { logger } from '../support/outage-log.js';
 import { reasonOf } from '../support/text.js';
 import { Checkouts } from './checkouts.js';
 import type { Checkout } from './checkouts.js';
 import { ConnectionConfigs } from './connection-config.js';
 import { DatabaseSettings } from './database.options.js';
+import { buildLateIndexes } from './index-builder.js';
 import { prepareSchema } from './migrator.js';
 import { OwnPool } from './own-pool.js';
 import { PoolClients } from './pool-clients.js';
@@ -47,6 +50,8 @@ export class Database {
   readonly connectionLost$ = new Subject<void>();
   /** Whether `open` has succeeded and `close` has not begun, for callers that cannot afford an await. */
   isOpen = false;
+  /** Settles once the indexes that `open` found missing have been built, or cannot be. */
+  indexed: Promise<void> = Promise.resolve();
 
   private opening: Promise<DataSource> | undefined;
   private dataSource: DataSource | undefined;
@@ -57,6 +62,8 @@ export class Database {
   private readonly patienceMs = new Map<string, number>();
   /** Keeps connections free for heartbeats and outcomes, however many slow queries are asked for. */
   private readonly slowWork: Gate;
+  /** The same for users' calls about single jobs, which must not wait behind slow ones. */
+  private readonly lookups: Gate;
 
   constructor(
     private readonly settings: DatabaseSettings,
@@ -64,6 +71,7 @@ export class Database {
   ) {
     this.names = settings.names;
     this.slowWork = new Gate(Math.max(1, Math.floor(settings.poolSize / 2)));
+    this.lookups = new Gate(Math.max(1, Math.floor(settings.poolSize / 4)));
   }
 
   /** Connects and prepares the schema, once. Every query waits for this. */
@@ -130,6 +138,22 @@ export class Database {
     }
   }
 
+  /** Runs a quick statement for a user, who may ask for any number at once. */
+  lookUp<Params extends object, Row>(
+    statement: Statement<Params, Row>,
+    params: Params,
+  ): Promise<Row[]> {
+    return this.lookups.pass(() => this.run(statement, params));
+  }
+
+  /** The same for a statement that may take long. */
+  runAside<Params extends object, Row>(
+    statement: Statement<Params, Row>,
+    params: Params,
+  ): Promise<Row[]> {
+    return this.slowWork.pass(() => this.run(statement, params, LONG_DEADLINE_MS));
+  }
+
   /** Runs queries of no fixed shape or cost in one transaction. */
   async transaction<T>(work: (manager: EntityManager) => Promise<T>): Promise<T> {
     const dataSource = await this.open();
@@ -187,17 +211,28 @@ export class Database {
   private async connectAndPrepare(): Promise<DataSource> {
     const dataSource = (this.dataSource = await this.connect());
     try {
-      await prepareSchema(
+      const unindexed = await prepareSchema(
         (work) => this.transactionOn(dataSource, work),
         this.names,
         this.settings.migrations,
       );
+      if (unindexed) this.finishIndexes(unindexed);
       this.isOpen = !this.closing.signal.aborted;
       return dataSource;
     } catch (error) {
       await this.disconnect();
       throw error;
     }
+  }
+
+  private finishIndexes(warning: string): void {
+    if (this.settings.migrations === 'verify') return logger.warn(warning);
+    const { listener, pool } = this.configs;
+    const { signal } = this.closing;
+    this.indexed = detached(() => buildLateIndexes(listener ?? pool, this.names, signal));
+    this.indexed.catch((error: unknown) => {
+      if (!signal.aborted) logger.warn(`${warning} This process cannot: ${reasonOf(error)}`);
+    });
   }
 
   private async connect(): Promise<DataSource> {
@@ -239,7 +274,6 @@ export class Database {
         allowExitOnIdle: true,
         pipeline: true,
       },
-      entities: this.settings.entitiesIn(this.names.unquoted),
       installExtensions: false,
       poolErrorHandler: () => this.connectionLost$.next(),
     });

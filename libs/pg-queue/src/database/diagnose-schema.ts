@@ -3,7 +3,7 @@ import { MIGRATIONS } from './migrations/index.js';
 import { explainClash } from './migrator.js';
 import { readCatalog } from './schema-catalog.js';
 import type { Queryable } from './schema-catalog.js';
-import { beyondRepair, flawsOf, repairable, ungranted } from './schema-findings.js';
+import { beyondRepair, flawsOf, repairable, unfinished, ungranted } from './schema-findings.js';
 import type { SchemaNames } from './schema-names.js';
 import { surveySchema } from './schema-survey.js';
 import type { Survey } from './schema-survey.js';
@@ -36,7 +36,7 @@ function judge(survey: Survey, names: SchemaNames): Finding {
   if (survey.version < MIGRATIONS.length) {
     return { found, advice: `Run: pg-queue migrate --schema ${names.unquoted}` };
   }
-  const flaws = flawsOf(survey, names);
+  const flaws = flawsOf(survey, names).concat(unfinished(survey, names) ?? []);
   if (flaws.length === 0) return { found };
   return {
     found: flaws.map((flaw) => flaw.found).join('. '),

@@ -4,7 +4,7 @@ import { logger } from '../support/outage-log.js';
 import { printable, reasonOf } from '../support/text.js';
 import { allGrants } from './grants.js';
 import { MIGRATIONS, migrationSql } from './migrations/index.js';
-import { beyondRepair, flawsOf, repairable } from './schema-findings.js';
+import { beyondRepair, flawsOf, repairable, unfinished } from './schema-findings.js';
 import type { SchemaFinding } from './schema-findings.js';
 import type { SchemaNames } from './schema-names.js';
 import { surveySchema } from './schema-survey.js';
@@ -19,12 +19,15 @@ const ONLY_FOR_USERS = 'function enqueue';
 /** A `migrations` table without our columns, or a table, type or function that has one of our names. */
 const NAME_TAKEN = /^(42703|42P07|42710|42723)$/;
 
-/** Makes the schema whole and up to date, or checks that it is. Safe in many processes at once. */
+/**
+ * Makes the schema whole and up to date, or checks that it is. Safe in many processes at once. If
+ * indexes remain to be built, it gives the warning for when this process cannot do that.
+ */
 export async function prepareSchema(
   inTransaction: InTransaction,
   names: SchemaNames,
   mode: 'run' | 'verify',
-): Promise<void> {
+): Promise<string | undefined> {
   let survey = await inTransaction((manager) => surveySchema(manager, names)).catch(
     (error: unknown) => {
       if (!isDenied(error)) throw explainClash(names, error);
@@ -47,6 +50,8 @@ export async function prepareSchema(
     }
   }
   for (const flaw of flawsOf(survey, names)) logger.warn(printable(inWords(flaw)));
+  const rest = unfinished(survey, names);
+  return rest && inWords(rest);
 }
 
 /** Gives the schema as it is afterwards. */

@@ -40,6 +40,10 @@ const READ_CATALOG = `
         else '{}' end
     from pg_catalog.pg_class class
     where relnamespace = (select oid from home) and relkind in ('r', 'p', 'S', 'i', 'I')
+      and not exists (select from pg_catalog.pg_index where indexrelid = class.oid and not indisvalid)
+    union all
+    select 'trigger', tgname::text, '{}', '{}' from pg_catalog.pg_trigger
+    where tgrelid in (select oid from pg_catalog.pg_class where relnamespace = (select oid from home))
     union all
     select 'type', typname::text,
       array(select enumlabel::text from pg_catalog.pg_enum where enumtypid = type.oid order by enumsortorder),
@@ -47,7 +51,8 @@ const READ_CATALOG = `
     from pg_catalog.pg_type type where typnamespace = (select oid from home) and typtype = 'e'
     union all
     select 'function', proname::text, array[prosrc],
-      array(select 'EXECUTE'::text where not has_function_privilege(proc.oid, 'EXECUTE'))
+      array(select 'EXECUTE'::text where not has_function_privilege(proc.oid, 'EXECUTE')
+        and prorettype <> 'trigger'::regtype)
     from pg_catalog.pg_proc proc where pronamespace = (select oid from home)
   )
   select json_build_object(

@@ -71,3 +71,12 @@ function unindexed({ indexSql }: Survey, names: SchemaNames): SchemaFinding | un
     advice: `As the schema's owner, run one by one: ${indexSql.join(' ')}`,
   };
 }
+
+/** The late indexes that nobody has built yet. */
+export function unfinished({ unbuilt }: Survey, names: SchemaNames): SchemaFinding | undefined {
+  if (unbuilt.length === 0) return undefined;
+  return {
+    found: `Schema ${names.schema} does not have the indexes ${unbuilt.join(', ')} yet, so searches are slow`,
+    advice: `Unless a process is building them, run as the schema's owner and not through a pooler: npx pg-queue migrate --schema ${names.unquoted}`,
+  };
+}

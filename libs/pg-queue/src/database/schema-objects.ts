@@ -3,7 +3,7 @@ import type { SchemaNames } from './schema-names.js';
 
 /** Something in the queue's schema. */
 export interface SchemaObject {
-  kind: 'table' | 'index' | 'sequence' | 'type' | 'function';
+  kind: 'table' | 'index' | 'sequence' | 'type' | 'function' | 'trigger';
   name: string;
 }
 
@@ -21,6 +21,7 @@ const STATEMENT = /(?:--.*|\$\$[^]*?\$\$|'[^']*'|"[^"]*"|[^;])+;/g;
 const LEADING_COMMENTS = /^(\s*--.*)*\s*/;
 const OBJECT = /^(create(?: or replace)?|alter) (table|type|function) "[^"]+"\.(\w+)/;
 const INDEX = /^create (?:unique )?index (\w+) on "[^"]+"\.(\w+)/;
+const TRIGGER = /^create (?:constraint )?trigger (\w+)/;
 const COLUMN = /^ {2}(?!primary key|unique |check |constraint |foreign key)(\w+) /gm;
 
 /**
@@ -38,6 +39,8 @@ export function migrationSteps(names: SchemaNames): Step[] {
 function toStep(sql: string, version: number): Step | undefined {
   const index = INDEX.exec(sql);
   if (index) return { kind: 'index', name: index[1], table: index[2], version, sql };
+  const trigger = TRIGGER.exec(sql);
+  if (trigger) return { kind: 'trigger', name: trigger[1], version, sql, shape: [] };
   const object = OBJECT.exec(sql);
   if (!object) return undefined;
   const [, verb, kind, name] = object as unknown as [string, string, Step['kind'], string];

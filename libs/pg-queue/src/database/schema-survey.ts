@@ -1,3 +1,4 @@
+import { LATE_INDEXES, indexTinyTable } from './migrations/002/late-indexes.js';
 import { MIGRATIONS } from './migrations/index.js';
 import { readCatalog } from './schema-catalog.js';
 import type { Catalog, FoundObject, Queryable } from './schema-catalog.js';
@@ -19,6 +20,8 @@ export interface Survey {
   lostColumns: string[];
   /** Statements for lost indexes of tables that remain. These may be huge, so a repair leaves them. */
   indexSql: string[];
+  /** The late indexes that are still to be built. */
+  unbuilt: string[];
 }
 
 /** Rows elsewhere name a table's ids, which start again when it is made anew. */
@@ -61,6 +64,7 @@ export async function surveySchema(manager: Queryable, names: SchemaNames): Prom
   );
   const lost = replayed.filter(({ table }) => !table).map(({ kind, name }) => `${kind} ${name}`);
   if (record.version < version) lost.push('the record of its version');
+  const upsetsCounts = replayed.some(({ kind, name }) => kind === 'trigger' || name === 'totals');
   return {
     catalog,
     version,
@@ -71,12 +75,23 @@ export async function surveySchema(manager: Queryable, names: SchemaNames): Prom
       ...Object.entries(AFTER_REMAKING)
         .filter(([name]) => replayed.some(same({ kind: 'table', name })))
         .map(([, write]) => write(names)),
+      // Jobs may have ended or gone uncounted. Without totals, the next reader counts them again.
+      ...(version >= 2 && upsetsCounts
+        ? [
+            `delete from ${names.schema}.totals; delete from ${names.schema}.tallies;`,
+            indexTinyTable(names),
+          ]
+        : []),
       ...recordSql(names, version).slice(record.version),
     ].join('\n'),
     lostColumns: steps.filter(present).flatMap((step) => lostColumnsOf(step, catalog)),
     indexSql: steps
       .filter((step) => step.table && !present(step) && !replayed.includes(step))
       .map(({ sql }) => oneLine(sql).replace(' index ', ' index concurrently ')),
+    unbuilt:
+      version < 2
+        ? []
+        : Object.keys(LATE_INDEXES).filter((name) => !present({ kind: 'index', name })),
   };
 }
 

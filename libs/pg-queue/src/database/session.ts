@@ -44,6 +44,7 @@ function assignBase(command: 'set' | 'set local'): string {
 const BEGIN = 'begin isolation level read committed;' + assignBase('set local');
 const SET_SESSION = assignBase('set') + assign('set', PLANNER_SETTINGS);
 const BEGIN_PINNED = BEGIN + assign('set local', PLANNER_SETTINGS);
+const BEGIN_BITMAPS = BEGIN_PINNED + 'set local enable_bitmapscan = on;';
 const BEGIN_FREE =
   BEGIN +
   Object.keys(PLANNER_SETTINGS)
@@ -96,9 +97,12 @@ export class Session {
 
   /** Runs one statement with its plan pinned, and commits. */
   async run<Row>({ name, statement }: Call<Row>): Promise<Row[]> {
-    const { rows } = this.direct
-      ? await this.client.query({ name, ...statement })
-      : await this.within(BEGIN_PINNED, () => this.client.query(statement));
+    const { rows } =
+      this.direct && !statement.bitmaps
+        ? await this.client.query({ name, ...statement })
+        : await this.within(statement.bitmaps ? BEGIN_BITMAPS : BEGIN_PINNED, () =>
+            this.client.query(statement),
+          );
     return rows as Row[];
   }
 

@@ -6,6 +6,8 @@ export interface BoundStatement {
   values: unknown[];
   /** Gives rows as arrays, which are cheaper to make than objects. */
   rowMode?: 'array';
+  /** It needs a GIN index, which only a bitmap scan can read. */
+  bitmaps?: true;
 }
 
 /** A statement that is ready for one of the queue's own connections, which prepare it by its name. */
@@ -26,7 +28,7 @@ export class Statement<Params extends object, Row = never> {
   constructor(
     readonly name: string,
     private readonly write: (names: SchemaNames) => string,
-    private readonly options: Pick<BoundStatement, 'rowMode'> = {},
+    private readonly options: Pick<BoundStatement, 'rowMode' | 'bitmaps'> = {},
   ) {}
 
   bind(names: SchemaNames, params: Params): BoundStatement {

@@ -12,6 +12,12 @@ export type FinalState = (typeof FINAL_STATES)[number];
 /** Where a job is in its life. */
 export type JobState = (typeof JOB_STATES)[number];
 
+/** The parts of the state `pending`. */
+export const JOB_PHASES = ['due', 'scheduled', 'retrying', 'waiting'] as const;
+
+/** What a pending job waits for: a slot, its time, the end of a backoff, or what its workflow awaits. */
+export type JobPhase = (typeof JOB_PHASES)[number];
+
 /** An error, with what explains it. */
 export interface ErrorReport {
   name: string;
@@ -44,6 +50,8 @@ export interface Job<Payload = unknown, Result = unknown> {
   metadata: Record<string, unknown>;
   priority: number;
   group: string | null;
+  /** The workflow that enqueued it. */
+  parentId: string | null;
   /** Attempts made so far, including one that is running. */
   attempt: number;
   /** The latest ten, oldest first. */
@@ -52,6 +60,14 @@ export interface Job<Payload = unknown, Result = unknown> {
   runAt: Date;
   startedAt: Date | null;
   finishedAt: Date | null;
+}
+
+/** The payload of the job that a task's `onFailure` gets. */
+export interface JobFailure<Payload = unknown> {
+  id: string;
+  task: string;
+  payload: Payload;
+  error: JobError;
 }
 
 /** What `enqueue` gives. */
@@ -63,7 +79,8 @@ export interface JobRef<Result = unknown> {
   readonly '~result'?: Result;
 }
 
-const MAX_ID = 2n ** 63n - 1n;
+/** The largest id that a job could have. */
+export const MAX_ID = 2n ** 63n - 1n;
 
 /** Whether a job could have this id. Ids often come from URLs, so any other string is simply unknown. */
 export function isJobId(id: string): boolean {

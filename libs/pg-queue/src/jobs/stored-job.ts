@@ -22,6 +22,7 @@ export function toJob(stored: StoredJob, codec: PayloadCodec): Job {
     metadata: codec.decodeLeniently(stored.metadata ?? '{}') as Job['metadata'],
     priority: stored.priority,
     group: stored.group,
+    parentId: stored.parentId,
     attempt: stored.attempt,
     errors: errors.map((error) => ({ ...error, at: new Date(error.at) })),
     createdAt: new Date(stored.createdAt as Date),

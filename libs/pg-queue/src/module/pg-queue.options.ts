@@ -1,6 +1,6 @@
 import type { DatabaseOptions } from '../database/database.options.js';
-import type { RetentionOptions } from '../history/retention.options.js';
 import type { CodecOptions } from '../jobs/codec/codec.js';
+import type { RetentionOptions } from '../jobs/retention.js';
 import type { InterceptorOptions } from '../tasks/job-interceptors.js';
 import type { TaskLayerOptions } from '../tasks/task-layers.js';
 import type { Transaction } from '../transactions/transaction.js';

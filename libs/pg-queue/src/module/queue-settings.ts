@@ -4,9 +4,8 @@ import { DataSource } from 'typeorm';
 import { ConnectionConfigs } from '../database/connection-config.js';
 import { DatabaseSettings } from '../database/database.options.js';
 import { FollowingSettings } from '../following/job-watcher.js';
-import { Retention } from '../history/retention.options.js';
+import { Retention } from '../jobs/retention.js';
 import { PayloadCodec } from '../jobs/codec/payload-codec.js';
-import { JobEntity } from '../jobs/job.entity.js';
 import { SchedulingSettings } from '../scheduling/ticker.js';
 import { checkKeys } from '../support/checks.js';
 import { InterceptorSettings } from '../tasks/job-interceptors.js';
@@ -40,7 +39,7 @@ export class QueueSettings {
 
   constructor(readonly options: PgQueueOptions) {
     checkKeys('the options of PgQueueModule', options, [...DatabaseSettings.KEYS, ...KEYS]);
-    this.database = new DatabaseSettings(options, (schema) => [JobEntity.inSchema(schema)]);
+    this.database = new DatabaseSettings(options);
     this.worker = new WorkerSettings(options.worker ?? {});
     this.taskLayers = new TaskLayers(options);
     this.retention = new Retention(options.retention ?? {});

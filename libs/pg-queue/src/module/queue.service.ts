@@ -8,6 +8,7 @@ import { JobWatcher } from '../following/job-watcher.js';
 import { waitForResult } from '../following/wait-for-result.js';
 import type { WaitOptions } from '../following/wait-for-result.js';
 import { JobChanger } from '../history/job-changer.js';
+import type { JobUpdate } from '../history/job-update.js';
 import { JobEvents } from '../jobs/job-events.js';
 import type { JobEvent } from '../jobs/job-events.js';
 import { idOf } from '../jobs/job.js';
@@ -83,6 +84,16 @@ export class QueueService {
   /** Gives a failed or cancelled job a fresh set of attempts. Tells whether it was one. */
   retry(job: string | JobRef): Promise<boolean> {
     return this.changer.one('retry', idOf(job));
+  }
+
+  /** Makes a delayed or backing-off job due. Tells whether it was one. */
+  runNow(job: string | JobRef): Promise<boolean> {
+    return this.changer.one('runNow', idOf(job));
+  }
+
+  /** Changes a job that is pending, failed or cancelled, but not its state. Tells whether it was one. */
+  update(job: string | JobRef, update: JobUpdate): Promise<boolean> {
+    return this.changer.update(idOf(job), update);
   }
 
   /** Stops every process from claiming the target's jobs, until `resume`. Running jobs finish. */

@@ -16,6 +16,8 @@ export interface JobOptions {
   /** How long from now, by the database's clock, the job waits. */
   delay?: Duration;
   runAt?: Date;
+  /** A job that has not started this long from now is cancelled. */
+  expireIn?: Duration;
   /** Higher runs first. Default: 0. */
   priority?: number;
   /** Comes before the handler's own. */

@@ -1,8 +1,9 @@
-import { types } from 'node:util';
 import type { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import {
   MAX_INTEGER,
+  MAX_KEY_BYTES,
   checkChoice,
+  checkDate,
   checkInteger,
   checkKeys,
   checkName,
@@ -19,14 +20,13 @@ import type { NewJob } from './sql/new-jobs.js';
 export const JOB_OPTION_KEYS: readonly (keyof JobOptions)[] = [
   'delay',
   'runAt',
+  'expireIn',
   'priority',
   'maxAttempts',
   'metadata',
   'group',
   'unique',
 ];
-
-const MAX_KEY_BYTES = 1024;
 
 /**
  * Checks and encodes a job. All that the database would refuse is refused here, because a failed
@@ -38,7 +38,7 @@ export function toNewJob(
   options: JobOptions,
   codec: PayloadCodec,
 ): NewJob {
-  const { delay, runAt, priority, maxAttempts, group, unique } = options;
+  const { delay, runAt, expireIn, priority, maxAttempts, group, unique } = options;
   const name = nameOf(task);
   const payloadJson = codec.encode(payload, 'payload');
   const metadataJson = codec.encodeMetadata(options.metadata);
@@ -51,6 +51,7 @@ export function toNewJob(
   if (metadataJson !== null) json += `,"metadata":${metadataJson}`;
   if (delay !== undefined) json += `,"delay":${toWaitMs('delay', delay)}`;
   if (runAt !== undefined) json += `,"runAt":"${checkDate('runAt', runAt).toISOString()}"`;
+  if (expireIn !== undefined) json += `,"expireIn":${checkExpiry(options)}`;
   if (priority !== undefined)
     json += `,"priority":${checkInteger('priority', priority, -MAX_INTEGER)}`;
   if (maxAttempts !== undefined)
@@ -61,11 +62,12 @@ export function toNewJob(
   return { task: name, json: `{${json}}`, unique: unique !== undefined };
 }
 
-function checkDate(name: string, value: unknown): Date {
-  if (!types.isDate(value) || !(value.getUTCFullYear() >= 1 && value.getUTCFullYear() <= 9999)) {
-    refuse(name, 'a valid Date in the years 1 to 9999', value);
-  }
-  return value;
+function checkExpiry({ expireIn, delay }: JobOptions): number {
+  const expiryMs = toWaitMs('expireIn', expireIn);
+  const delayMs = toWaitMs('delay', delay ?? 0);
+  if (delayMs > 0 && expiryMs <= delayMs)
+    refuse('expireIn', 'longer than delay, since both count from now', expireIn);
+  return expiryMs;
 }
 
 function uniqueFields(unique: UniqueOptions): string {

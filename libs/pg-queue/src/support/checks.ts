@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { InvalidOptionError } from './errors.js';
 import { isStorable, show } from './text.js';
 
@@ -6,6 +7,9 @@ export const MAX_INTEGER = 1_000_000_000;
 
 /** Names are index keys, so they must stay far below an index entry's limit of 2,700 bytes. */
 const MAX_NAME_BYTES = 255;
+
+/** The same for a unique key. */
+export const MAX_KEY_BYTES = 1024;
 
 /** Throws the error for an impossible value. */
 export function refuse(name: string, expected: string, value: unknown): never {
@@ -48,6 +52,14 @@ export function checkInteger(name: string, value: unknown, min = 1, max = MAX_IN
 export function checkChoice<const T>(name: string, value: unknown, choices: readonly T[]): T {
   if (!choices.includes(value as T)) refuse(name, choices.map(show).join(' or '), value);
   return value as T;
+}
+
+/** Checks for a date that PostgreSQL and ISO 8601 can both hold. */
+export function checkDate(name: string, value: unknown): Date {
+  if (!types.isDate(value) || !(value.getUTCFullYear() >= 1 && value.getUTCFullYear() <= 9999)) {
+    refuse(name, 'a valid Date in the years 1 to 9999', value);
+  }
+  return value;
 }
 
 /** Checks for a function. */

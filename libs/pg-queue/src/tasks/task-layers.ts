@@ -40,10 +40,10 @@ export class TaskLayers {
     return new TaskPolicy(task, this.around(task, own), batched);
   }
 
-  /** How a pull consumer runs, which has no options but those for retries. */
+  /** How a pull consumer runs, which has no options but those for what follows an attempt. */
   retriesOf(task: TaskName, own: TaskOptions): TaskPolicy {
-    const { maxAttempts, backoff } = this.around(task, own);
-    return new TaskPolicy(task, { maxAttempts, backoff });
+    const { maxAttempts, backoff, onFailure, retention } = this.around(task, own);
+    return new TaskPolicy(task, { maxAttempts, backoff, onFailure, retention });
   }
 
   /** A name without a handler may belong to another process, so only one that is nearly right is suspect. */

@@ -1,4 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { readRetention } from '../jobs/retention.js';
+import type { RetentionTimes } from '../jobs/retention.js';
 import { checkInteger, checkKeys, checkName, optional, refuse } from '../support/checks.js';
 import { backoffMs } from '../support/deadline.js';
 import { toMilliseconds, toWaitMs } from '../support/duration.js';
@@ -7,7 +9,7 @@ import { reasonOf, show } from '../support/text.js';
 import { readCron } from './cron/cron-rule.js';
 import type { CronRule } from './cron/cron-rule.js';
 import { nameOf, schemaOf } from './define-task.js';
-import type { TaskName } from './define-task.js';
+import type { TaskDefinition, TaskName } from './define-task.js';
 import { readGroupLimits, readLimits } from './limits.js';
 import type { GroupLimits, Limits } from './limits.js';
 import type { BatchTaskOptions, TaskOptions } from './task.options.js';
@@ -22,6 +24,8 @@ export const TASK_OPTION_KEYS: readonly (keyof TaskOptions)[] = [
   'globalConcurrency',
   'rateLimit',
   'perGroup',
+  'onFailure',
+  'retention',
   'cron',
 ];
 
@@ -42,6 +46,8 @@ export class TaskPolicy {
   /** As the code has them. `Rules` has those in force. */
   readonly limits: Limits;
   readonly perGroup: GroupLimits | undefined;
+  readonly onFailure: string | undefined;
+  readonly retention: Partial<RetentionTimes> | undefined;
   readonly cron: CronRule | undefined;
   /** The wait before the retry that follows a failed attempt. Never throws. */
   readonly retryDelayMs: (attempt: number, error: unknown) => number;
@@ -59,9 +65,20 @@ export class TaskPolicy {
     this.batch = batched ? readBatch(options as BatchTaskOptions) : undefined;
     this.limits = readLimits(options);
     this.perGroup = readGroupLimits(options.perGroup);
+    const onFailure = optional(checkTask, 'onFailure', options.onFailure);
+    // `taskDefaults` give it to that task too, whose failures would then never end.
+    this.onFailure = onFailure === this.name ? undefined : onFailure;
+    this.retention = options.retention === undefined ? undefined : readRetention(options.retention);
     this.cron = readCron(options.cron);
     this.retryDelayMs = readBackoff(this.name, options.backoff ?? {});
   }
+}
+
+function checkTask(name: string, task: unknown): string {
+  return checkName(
+    name,
+    typeof task === 'object' && task !== null ? (task as TaskDefinition).name : task,
+  );
 }
 
 function readBatch({ size, wait }: BatchTaskOptions): TaskPolicy['batch'] {

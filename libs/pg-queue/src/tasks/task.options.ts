@@ -1,4 +1,6 @@
+import type { RetentionOptions } from '../jobs/retention.js';
 import type { Duration } from '../support/duration.js';
+import type { TaskName } from './define-task.js';
 
 /** At most `limit` starts in any stretch of time of length `per`, across all processes. */
 export interface RateLimit {
@@ -71,6 +73,10 @@ export interface TaskOptions {
   globalConcurrency?: number;
   rateLimit?: RateLimit;
   perGroup?: GroupOptions;
+  /** Gets a job with a `JobFailure` as its payload, in the same commit as each final failure. */
+  onFailure?: TaskName;
+  /** For the states that it names, in place of the module's. */
+  retention?: RetentionOptions;
   /** Makes one job at each tick, however many processes run. */
   cron?: string | CronOptions | IntervalOptions;
 }

@@ -1,6 +1,5 @@
 import type { Job } from '../../../../pg-queue/src/index.js';
-import { Statement, matches } from '../../../../pg-queue/src/internal.js';
-import type { FilterParams } from '../../../../pg-queue/src/internal.js';
+import { View } from '../../../../pg-queue/src/internal.js';
 
 /** Heavier jobs are listed without their payload, so that a page stays light whatever it lists. */
 const LIGHT_BYTES = 4000;
@@ -19,18 +18,16 @@ export interface JobSummary<Payload = unknown> extends Pick<
   error: string | null;
 }
 
-/** Lists the jobs that match a filter, newest first. */
-export function summarizeJobs(
-  filter: FilterParams,
-): Statement<FilterParams & { limit: number }, JobSummary<string | null>> {
-  return new Statement(
-    'summarize-jobs',
-    ({ schema }) => `
-    select id, task, state, group_key as "group", attempt, bytes, created_at as "createdAt",
-      run_at as "runAt", started_at as "startedAt", finished_at as "finishedAt",
-      bytes > ${LIGHT_BYTES} as heavy, case when bytes <= ${LIGHT_BYTES} then payload end as payload,
-      left(errors -> -1 ->> 'message', 200) as error
-    from ${schema}.jobs job where ${matches(filter)}
-    order by id desc limit $limit::integer`,
-  );
-}
+/** A summary as the database gives it. */
+export type StoredSummary = Omit<JobSummary<string | null>, `${string}At`> &
+  Record<'createdAt' | 'runAt', string> &
+  Record<'startedAt' | 'finishedAt', string | null>;
+
+/** What a list shows of the jobs that a search finds. */
+export const SUMMARIES = new View<StoredSummary>(
+  'summaries',
+  `json_build_object('id', id::text, 'task', task, 'state', state, 'group', group_key, 'attempt', attempt,
+    'bytes', bytes, 'createdAt', created_at, 'runAt', run_at, 'startedAt', started_at, 'finishedAt', finished_at,
+    'heavy', bytes > ${LIGHT_BYTES}, 'payload', case when bytes <= ${LIGHT_BYTES} then payload::text end,
+    'error', left(errors -> -1 ->> 'message', 200))`,
+);

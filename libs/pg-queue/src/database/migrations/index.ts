@@ -5,8 +5,12 @@ import { jobsTable } from './001/jobs-table.js';
 import { scheduleTables } from './001/schedule-tables.js';
 import { schemaAndVersions } from './001/schema-and-versions.js';
 import { workerTables } from './001/worker-tables.js';
+import { insertFunctions2 } from './002/insert-functions.js';
+import { indexTinyTable } from './002/late-indexes.js';
 import { limitTables } from './002/limit-tables.js';
+import { newColumns } from './002/new-columns.js';
 import { scheduleColumns } from './002/schedule-columns.js';
+import { tallyTables, tallyTriggers } from './002/tallies.js';
 
 interface Migration {
   /** The oldest schema version whose code still works afterwards. It rises only with a break. */
@@ -27,7 +31,18 @@ export const MIGRATIONS: readonly Migration[] = [
       insertFunctions,
     ],
   },
-  { oldestCode: 1, parts: [limitTables, scheduleColumns] },
+  {
+    oldestCode: 1,
+    parts: [
+      limitTables,
+      tallyTables,
+      newColumns,
+      insertFunctions2,
+      tallyTriggers,
+      indexTinyTable,
+      scheduleColumns,
+    ],
+  },
 ];
 
 /** The SQL that brings a schema from a version to the latest. Run it in one transaction. */

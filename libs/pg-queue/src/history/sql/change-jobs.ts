@@ -1,21 +1,16 @@
 import type { SchemaNames } from '../../database/schema-names.js';
 import { Statement } from '../../database/statement.js';
-import type { JobState } from '../../jobs/job.js';
+import type { JobPhase, JobState } from '../../jobs/job.js';
 import { SNAPSHOT } from '../../jobs/sql/fragments.js';
 import type { StoredJob } from '../../jobs/stored-job.js';
-import { matches } from './job-filter.js';
+import { MATCHES } from './job-filter.js';
 import type { FilterParams } from './job-filter.js';
 
-/** A change that users ask for. It writes the rows in `chosen`, and returns them with their old state. */
-export interface BulkChange {
-  /** The states that it applies to. */
-  states: readonly JobState[];
-  write(names: SchemaNames): string;
-}
-
 interface Params extends FilterParams {
-  limit: number;
+  ids: string;
   snapshots: boolean;
+  /** How long it waits for a job that another transaction has locked. */
+  patience: string;
 }
 
 /** One changed job. */
@@ -24,25 +19,32 @@ export interface ChangedJob {
   task: string;
   was: JobState;
   watched: boolean;
+  /** Given for a job that the change ended. */
   snapshot: StoredJob | null;
 }
 
-/** Applies a change to one batch of the jobs that match a filter, newest first. */
-export function changeJobs(
-  change: BulkChange,
-  filter: FilterParams,
-): Statement<Params, ChangedJob> {
-  return new Statement(
-    'change-jobs',
-    (names) => `
-    with chosen as materialized (
-      select id, state from ${names.schema}.jobs job
-      where ${matches(filter)}
-      order by id desc limit $limit::integer
-      for no key update
-    ),
-    changed as (${change.write(names)})
-    select id, task, was, ${SNAPSHOT} as snapshot, watched
-    from changed job order by id desc`,
-  );
+/** A change that users ask for. It applies to those of `$ids` that match the filter once they are locked. */
+export class Change<Values extends object = object> extends Statement<Params & Values, ChangedJob> {
+  /** `write` is an update or a delete of the rows `job`, without its FROM and WHERE. */
+  constructor(
+    name: string,
+    readonly appliesTo: { states: readonly JobState[]; phases?: readonly JobPhase[] },
+    write: (names: SchemaNames) => string,
+  ) {
+    super(name, (names) => {
+      const change = write(names).trim();
+      return `
+      with chosen as materialized (
+        select id, state from ${names.schema}.jobs job
+        where id = any ($ids::bigint[]) and ${MATCHES} and (select set_config('lock_timeout', $patience, true)) <> ''
+        order by id desc for no key update
+      ),
+      changed as (
+        ${change} ${change.startsWith('delete') ? 'using' : 'from'} chosen where job.id = any (array[chosen.id])
+        returning job.id, job.task, chosen.state as was, job.watched,
+          case when chosen.state = 'pending' and job.state = 'cancelled' then ${SNAPSHOT} end as snapshot
+      )
+      select * from changed`;
+    });
+  }
 }

@@ -1,10 +1,8 @@
-import type { SchemaNames } from '../../database/schema-names.js';
-import type { BulkChange } from './change-jobs.js';
+import { Change } from './change-jobs.js';
 
 /** Deletes jobs that are not running. */
-export const deleteJobs: BulkChange = {
-  states: ['pending', 'completed', 'failed', 'cancelled'],
-  write: ({ schema }: SchemaNames) => `
-    delete from ${schema}.jobs job using chosen where job.id = chosen.id
-    returning job.*, chosen.state as was`,
-};
+export const deleteJobs = new Change(
+  'delete-jobs',
+  { states: ['pending', 'completed', 'failed', 'cancelled'] },
+  ({ schema }) => `delete from ${schema}.jobs job`,
+);

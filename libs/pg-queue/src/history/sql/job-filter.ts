@@ -1,34 +1,53 @@
-import { isFinal } from '../../jobs/job.js';
-import type { JobState } from '../../jobs/job.js';
+import type { JobPhase, JobState } from '../../jobs/job.js';
+import { PHASE } from '../../jobs/sql/fragments.js';
 
 /** A checked filter. A part that is left out matches everything. */
 export interface FilterParams {
-  id?: string;
-  before?: string;
   tasks?: string[];
   states?: JobState[];
+  phases?: JobPhase[];
   group?: string;
+  uniqueKey?: string;
+  parent?: string;
   /** JSON texts, one of which the job's metadata must contain. */
   metadata?: string[];
+  payload?: string[];
+  error?: string;
+  /** Times in ISO 8601. */
+  since?: string;
+  until?: string;
 }
 
-const CONDITIONS: Record<keyof FilterParams, string> = {
-  id: 'job.id = $id',
-  before: 'job.id < $before',
-  tasks: 'job.task = any ($tasks)',
-  states: 'job.state = any ($states)',
-  group: 'job.group_key = $group',
-  metadata: `coalesce(job.metadata, '{}') @> any ($metadata)`,
+/** A job from before `given_key` has its key only while it holds it. */
+export const KEY = 'coalesce(job.given_key, job.unique_key)';
+
+/** Each part's type and condition, the cheap ones first. */
+const CONDITIONS: Record<keyof FilterParams, [type: string, condition: string]> = {
+  tasks: ['text[]', 'job.task = any ($tasks)'],
+  states: ['text[]', 'job.state::text = any ($states)'],
+  phases: ['text[]', `${PHASE} = any ($phases)`],
+  group: ['text', 'job.group_key = $group'],
+  uniqueKey: ['text', `${KEY} = $uniqueKey`],
+  parent: ['bigint', 'job.parent_id = $parent'],
+  since: ['timestamptz', 'job.created_at >= $since'],
+  until: ['timestamptz', 'job.created_at < $until'],
+  metadata: ['jsonb[]', 'job.metadata @> any ($metadata)'],
+  payload: ['jsonb[]', 'job.payload @> any ($payload)'],
+  error: [
+    'text',
+    `job.errors is not null and exists (
+      select from jsonb_path_query(job.errors -> -1, 'strict $.** ? (exists (@.message))') part
+      where strpos(lower(concat(part ->> 'name', ': ', part ->> 'message', ' ', part ->> 'code')), lower($error)) > 0)`,
+  ],
 };
 
-/** SQL for whether the row `job` matches. Its parameters are the filter's own keys. */
-export function matches(filter: FilterParams): string {
-  const keys = Object.keys(CONDITIONS) as (keyof FilterParams)[];
-  const conditions = keys.filter((key) => filter[key] !== undefined).map((key) => CONDITIONS[key]);
-  // state itself is not indexed, so it is repeated in the terms of the partial indexes.
-  if (filter.states?.every(isFinal)) conditions.push('job.final_state = any ($states)');
-  else if (filter.states && !filter.states.some(isFinal)) {
-    conditions.push('job.finished_at is null and (job.due or not job.due)');
-  }
-  return conditions.join(' and ') || 'true';
-}
+/**
+ * Whether the row `job` matches. Its parameters are the filter's own keys. No index serves it, so
+ * that each statement decides for itself how it reaches the rows.
+ */
+export const MATCHES = `case ${Object.entries(CONDITIONS)
+  .map(
+    ([key, [type, test]]) =>
+      `when $${key}::${type} is not null and (${test}) is not true then false`,
+  )
+  .join('\n  ')} else true end`;

@@ -73,9 +73,8 @@ export class PayloadCodec {
     return json;
   }
 
-  /** The forms in which metadata may be stored: SQL writes a long integer as digits, without a tag. */
-  storedForms(metadata: unknown): string[] | undefined {
-    const json = this.encodeMetadata(metadata);
+  /** The forms in which an encoded value may be stored: SQL writes a long integer as digits, without a tag. */
+  storedForms(json: string | null): string[] | undefined {
     return json === null ? undefined : [...new Set([json, json.replace(LONG_BIGINT, '$1')])];
   }
 

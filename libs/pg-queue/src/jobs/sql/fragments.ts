@@ -2,7 +2,7 @@
 export const STORED_JOB = `json_build_object(
   'id', job.id::text, 'task', job.task, 'state', job.state, 'payload', job.payload::text,
   'result', job.result::text, 'progress', job.progress::text, 'metadata', job.metadata::text,
-  'priority', job.priority, 'group', job.group_key, 'attempt', job.attempt,
+  'priority', job.priority, 'group', job.group_key, 'parentId', job.parent_id::text, 'attempt', job.attempt,
   'errors', job.errors::text, 'createdAt', job.created_at, 'runAt', job.run_at,
   'startedAt', job.started_at, 'finishedAt', job.finished_at)`;
 
@@ -16,6 +16,14 @@ export const SNAPSHOT = `case when $snapshots::boolean then ${STORED_JOB} end`;
 export function jobHasId(id: string): string {
   return `job.id = any (array[${id}])`;
 }
+
+/** The `JobPhase` of the row `job`, or null unless it is pending. */
+export const PHASE = `case when job.state <> 'pending' then null
+  when job.due or job.run_at <= now() then 'due'
+  else coalesce(job.phase, case when job.attempt > 0 then 'retrying' else 'scheduled' end) end`;
+
+/** Whether a pending job has missed its `expireIn`, and so must not start. */
+export const EXPIRED = 'expires_at <= now() and attempt = 0';
 
 /** The errors of the row `job` with one more, a `StoredError` as jsonb. The latest ten are kept. */
 export function withError(error: string): string {

@@ -19,6 +19,7 @@ import { HeldAttempts } from './held-attempts.js';
 import { plainerOutcome } from './plainer-outcome.js';
 import { reportOutcome } from './report-outcome.js';
 import { completeJobs } from './sql/complete-jobs.js';
+import { THIS_PROCESS } from './sql/fragments.js';
 import { settleJobs } from './sql/settle-jobs.js';
 import type { Outcome } from './sql/settle-jobs.js';
 import { StartWriter } from './start-writer.js';
@@ -116,6 +117,7 @@ export class OutcomeWriter {
         ids: numberArray(entries.map(({ attempt }) => attempt.job.id)),
         results: resultsById(entries),
         snapshots: this.events.wanted,
+        process: THIS_PROCESS,
       })
       // The slower statement handles every failure.
       .catch(() => undefined);
@@ -132,16 +134,18 @@ export class OutcomeWriter {
   private async settle(entries: Entry[]): Promise<void> {
     const rows = await this.database.run(settleJobs, {
       outcomes: JSON.stringify(
-        entries.map(({ attempt: { job }, outcome, slot }) => ({
+        entries.map(({ attempt: { job, policy }, outcome, slot }) => ({
           id: job.id,
           claim: job.claim,
           followed: job.followed,
           slotId: slot?.id,
           slotClaim: slot?.claim,
+          onFailure: outcome.state === 'failed' ? policy.onFailure : undefined,
           ...outcome,
         })),
       ),
       snapshots: this.events.wanted,
+      process: THIS_PROCESS,
     });
     this.outage.succeeded();
     entries.forEach((entry, index) => {
@@ -151,6 +155,7 @@ export class OutcomeWriter {
       const { job, policy } = entry.attempt;
       if (watched) this.wakeUps.jobs.changed(job.id);
       if (state === 'pending') this.wakeUps.announce(policy.name);
+      if (state === 'failed' && policy.onFailure) this.wakeUps.announce(policy.onFailure);
       if (entry.slot && job.block) {
         this.slotFreed$.next(job.block);
         announceRoom(this.wakeUps, job.block);

@@ -8,6 +8,7 @@ import { Transactions } from '../../transactions/transactions.js';
 import type { Attempt } from './attempt.js';
 import { describe } from './report-outcome.js';
 import { JOB_IS_GONE, completeJobInTransaction } from './sql/complete-job-in-transaction.js';
+import { THIS_PROCESS } from './sql/fragments.js';
 
 /** Completes jobs in their handlers' transactions, and keeps the queue's own writes out of their way. */
 @Injectable()
@@ -35,7 +36,13 @@ export class TransactionalCompletion {
     const { id, claim } = attempt.job;
     // Progress that is on its way will find the row locked, so it goes with the completion.
     const { progress } = attempt;
-    const params = { id, claim, progress, result: this.codec.encodeOptional(result, 'result') };
+    const params = {
+      id,
+      claim,
+      progress,
+      process: THIS_PROCESS,
+      result: this.codec.encodeOptional(result, 'result'),
+    };
     const transaction = this.transactions.of(given);
     if (attempt.phase === 'running' && !attempt.abortReason) {
       attempt.completesItself = true;

@@ -1,4 +1,5 @@
 import { Subject, merge } from 'rxjs';
+import type { Rules } from '../../controls/rules.js';
 import { after, succeedsWithin } from '../../support/deadline.js';
 import { detached } from '../../support/detached.js';
 import { PgQueueError } from '../../support/errors.js';
@@ -32,6 +33,7 @@ export class Consumer {
     private readonly plan: ConsumerPlan,
     private readonly feeds: Feeds,
     private readonly presence: Presence,
+    private readonly rules: Rules,
     private readonly service: AttemptService,
   ) {}
 
@@ -42,8 +44,11 @@ export class Consumer {
       when(this.changed$, () => !!this.stopping),
     ]);
     if (this.stopping) return;
+    const { policy } = this.plan;
+    // Only if other processes have to act on it, since this replaces what a handler has declared.
+    void detached(() => this.rules.declare((policy.onFailure ?? policy.retention) ? [policy] : []));
     const feed = detached(() => this.feeds.open());
-    detached(() => feed.setPolicies([this.plan.policy]));
+    detached(() => feed.setPolicies([policy]));
     try {
       for (let jobs; (jobs = await this.nextBatch(feed)); this.releaseUnsettled()) yield jobs;
     } finally {

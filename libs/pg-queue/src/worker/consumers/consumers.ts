@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { Rules } from '../../controls/rules.js';
 import { checkInteger, checkKeys, checkSignal, optional } from '../../support/checks.js';
 import { toWaitMs } from '../../support/duration.js';
 import type { TaskName } from '../../tasks/define-task.js';
@@ -22,6 +23,7 @@ export class Consumers {
     private readonly layers: TaskLayers,
     private readonly feeds: Feeds,
     private readonly presence: Presence,
+    private readonly rules: Rules,
     private readonly attempts: AttemptService,
   ) {}
 
@@ -40,7 +42,7 @@ export class Consumers {
       idleMs: optional(toWaitMs, 'idle', idle),
       shutdownTimeoutMs: this.settings.shutdownTimeoutMs,
     };
-    const consumer = new Consumer(plan, this.feeds, this.presence, this.attempts);
+    const consumer = new Consumer(plan, this.feeds, this.presence, this.rules, this.attempts);
     const batches = this.run(consumer, optional(checkSignal, 'signal', signal));
     return {
       next: () => batches.next(),

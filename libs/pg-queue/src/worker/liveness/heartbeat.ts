@@ -2,6 +2,7 @@ import { Subscription } from 'rxjs';
 import type { Rules } from '../../controls/rules.js';
 import type { Database } from '../../database/database.js';
 import { findRefusedTexts } from '../../database/refused-texts.js';
+import type { Chores } from '../../history/upkeep.js';
 import { FOLLOWED } from '../../notifications/job-hints.js';
 import type { Listener } from '../../notifications/listener.js';
 import { JobCancelledError, JobLostError } from '../../support/errors.js';
@@ -41,6 +42,7 @@ export class Heartbeat {
     private readonly held: HeldAttempts,
     private readonly rescuer: Rescuer,
     private readonly rules: Rules,
+    private readonly chores: Chores,
   ) {
     this.beats = new Routine('send heartbeats', Math.min(INTERVAL_MS, leaseMs / 4), () =>
       this.beat(),
@@ -104,7 +106,7 @@ export class Heartbeat {
       lockKey: this.listener.lockKey,
       ...idsAndClaims(attempts),
     };
-    const [{ alive, overdue, lost, anyDead, rulesVersion }] = await this.database
+    const [{ alive, overdue, lost, anyDead, anyExpired, rulesVersion }] = await this.database
       .run(heartbeat, params, DEADLINE_MS)
       .catch((error: unknown) => {
         // What stops this heartbeat, such as a lock on the table, may stop everybody's.
@@ -112,6 +114,7 @@ export class Heartbeat {
         throw error;
       });
     this.rules.follow(rulesVersion);
+    if (anyExpired) this.chores.expireNow();
     for (const [place, cancelled] of lost ?? []) {
       attempts[place].abort(
         cancelled

@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { Rules } from '../../controls/rules.js';
 import { Database } from '../../database/database.js';
-import { Pruner } from '../../history/pruner.js';
+import { Upkeep } from '../../history/upkeep.js';
+import type { Chores } from '../../history/upkeep.js';
 import { Listener } from '../../notifications/listener.js';
 import { succeedsWithin } from '../../support/deadline.js';
 import { Gate } from '../../support/gate.js';
@@ -22,14 +23,14 @@ export class Presence {
   private readonly members = new Map<object, readonly string[]>();
   private readonly joining = new Set<object>();
   private readonly oneChangeAtATime = new Gate(1);
-  private duties: { heartbeat: Heartbeat; stopPruning(): void } | undefined;
+  private duties: { heartbeat: Heartbeat; chores: Chores } | undefined;
 
   constructor(
     private readonly settings: WorkerSettings,
     private readonly database: Database,
     private readonly listener: Listener,
     private readonly rescuer: Rescuer,
-    private readonly pruner: Pruner,
+    private readonly upkeep: Upkeep,
     private readonly rules: Rules,
     private readonly registration: Registration,
     private readonly held: HeldAttempts,
@@ -69,7 +70,7 @@ export class Presence {
         logger.warn(
           'Stopping with outcomes that could not be recorded. Those jobs will run again.',
         );
-      this.duties?.stopPruning();
+      this.duties?.chores.stop();
       this.duties?.heartbeat.stop();
       this.duties = undefined;
       // If this fails, others find the process dead in a few seconds, which comes to the same.
@@ -84,8 +85,9 @@ export class Presence {
   private startDuties(): NonNullable<Presence['duties']> {
     const { settings, database, listener, registration, held, rescuer, rules } = this;
     registration.admit();
+    const chores = this.upkeep.start();
     return {
-      stopPruning: this.pruner.start(),
+      chores,
       heartbeat: new Heartbeat(
         settings.leaseMs,
         database,
@@ -94,6 +96,7 @@ export class Presence {
         held,
         rescuer,
         rules,
+        chores,
       ),
     };
   }

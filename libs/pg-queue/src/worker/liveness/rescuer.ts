@@ -39,10 +39,11 @@ export class Rescuer {
       logger.warn(`Process ${pid} on ${show(host)} is gone, so its jobs go back to the queue`);
     }
     const rescued = await this.database.runScan(rescueJobs, { snapshots: this.events.wanted });
-    for (const { id, task, state, watched, snapshot } of rescued) {
+    for (const { id, task, state, watched, snapshot, onFailure } of rescued) {
       this.wakeUps.announce(task);
       if (watched) this.wakeUps.jobs.changed(id);
       if (state !== 'failed') continue;
+      if (onFailure) this.wakeUps.announce(onFailure);
       const cause = `its process crashed ${MAX_CRASHES} times`;
       const line = `Job ${id} of task ${show(task)} failed for good: ${cause}`;
       repeatLog.add({ level: 'error', task, counted: 'final failures', cause, line });

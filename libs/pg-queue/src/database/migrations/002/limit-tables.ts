@@ -1,4 +1,5 @@
 import type { SchemaNames } from '../../schema-names.js';
+import { inheritGrants } from './inherit-grants.js';
 
 /** Pools, limits that are set at run time, and starts that are counted by the claim. */
 export const limitTables = ({ schema }: SchemaNames): string => `
@@ -18,6 +19,8 @@ create table ${schema}.controls (
   -- As the last worker to start had them: a task's pool, and the limits in the code.
   pool text collate "C",
   declared jsonb,
+  -- And the task's options that other processes act on: maxAttempts, onFailure and retention.
+  policy jsonb,
   -- In a pool's row, as in "tasks". In the row ('', ''), it rises with each change at run time.
   version bigint not null default 0,
   primary key (task, group_key)
@@ -48,6 +51,8 @@ create table ${schema}.waiters (
   expires_at timestamptz not null,
   primary key (task, group_key, worker_id)
 ) with (fillfactor = 20);
+
+${inheritGrants('table', `${schema}.slots`, [`${schema}.controls`, `${schema}.start_counts`, `${schema}.waiters`])}
 
 -- Rate limits that are in use stay so. The table "starts" remains for processes of the first release.
 insert into ${schema}.start_counts (task, group_key, job_id, claim, jobs, started_at, expires_at)

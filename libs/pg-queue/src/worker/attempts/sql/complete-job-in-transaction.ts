@@ -5,6 +5,7 @@ interface Params {
   claim: number;
   result: string | null;
   progress: string | null;
+  process: string;
 }
 
 /** What the statement raises if it finds no row to conflict with. */
@@ -30,7 +31,7 @@ export const completeJobInTransaction = new Write<Params, { id: string }>(
   on conflict (id) do update
   set state = 'completed', final_state = 'completed', finished_at = statement_timestamp(),
     result = $result::jsonb, progress = coalesce($progress::jsonb, job.progress),
-    worker_id = null, unique_key = null
+    worker_id = null, unique_key = null, ran_by = $process
   where ${IS_OWNED}
   returning (case when task = '' then '${JOB_IS_GONE}' else id::text end)::bigint::text as id`,
 );

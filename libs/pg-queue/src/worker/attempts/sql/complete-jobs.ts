@@ -1,12 +1,14 @@
 import { Statement } from '../../../database/statement.js';
 import { SNAPSHOT } from '../../../jobs/sql/fragments.js';
 import type { StoredJob } from '../../../jobs/stored-job.js';
+import { TALLIES_ITSELF, tally } from './fragments.js';
 
 interface Params {
   ids: string;
   /** JSON: the result by job id, for those that have one. Null if there is none. */
   results: string | null;
   snapshots: boolean;
+  process: string;
 }
 
 interface Row {
@@ -27,11 +29,12 @@ export const completeJobs = new Statement<Params, Row>(
   with completed as (
     update ${names.schema}.jobs job
     set state = 'completed', final_state = 'completed', finished_at = now(),
-      worker_id = null, unique_key = null,
+      worker_id = null, unique_key = null, ran_by = $process,
       result = case when $results::jsonb is not null then $results -> id::text end
-    where id = any ($ids::bigint[]) and state = 'running' and claim = 1
-    returning ${SNAPSHOT} as snapshot, case when watched then id end as watched_id
-  )
+    where id = any ($ids::bigint[]) and state = 'running' and claim = 1 and ${TALLIES_ITSELF}
+    returning task, 'completed' as outcome, ${SNAPSHOT} as snapshot, case when watched then id end as watched_id
+  ),
+  tallied as (${tally(names, 'completed')})
   select count(*)::integer as count, json_agg(snapshot) filter (where $snapshots) as snapshots,
     json_agg(watched_id::text) filter (where watched_id is not null) as watched
   from completed`,

@@ -3,6 +3,7 @@ import type { JobState } from '../../../jobs/job.js';
 import { SNAPSHOT, jobHasId, withError } from '../../../jobs/sql/fragments.js';
 import type { StoredError } from '../../../jobs/stored-error.js';
 import type { StoredJob } from '../../../jobs/stored-job.js';
+import { FAILURE, TALLIES_ITSELF, reportFailures, tally } from './fragments.js';
 
 /** How an attempt ended. */
 export interface Outcome {
@@ -35,14 +36,17 @@ interface Row {
  * for each, in order. It never waits for a lock, so one job cannot hold up the others, and repeating
  * it after a lost reply gives the same answer.
  */
-export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }, Row>(
+export const settleJobs = new Statement<
+  { outcomes: string; snapshots: boolean; process: string },
+  Row
+>(
   'settle-jobs',
   (names) => `
   with outcome as materialized (
     select * from rows from (json_to_recordset($outcomes::json) as (
       id bigint, claim integer, state ${names.schema}.job_state, result text, error jsonb,
       "delayMs" float8, refund boolean, unstarted boolean, followed boolean, key text,
-      "slotId" bigint, "slotClaim" integer)) with ordinality
+      "slotId" bigint, "slotClaim" integer, "onFailure" text)) with ordinality
   ),
   locked as materialized (
     select outcome.* from outcome cross join lateral (
@@ -67,11 +71,17 @@ export const settleJobs = new Statement<{ outcomes: string; snapshots: boolean }
       due = coalesce("delayMs", 0) = 0,
       attempt = job.attempt - coalesce(refund, false)::integer,
       started_at = case when not coalesce(unstarted and job.attempt = 1, false) then job.started_at end,
+      expires_at = case when unstarted then job.expires_at end,
+      ran_by = case when unstarted then job.ran_by else $process end,
       crashes = case when unstarted then job.crashes else 0 end,
       errors = case when error is null then job.errors else ${withError('error')} end
-    from locked where ${jobHasId('locked.id')}
-    returning ordinality, job.state, ${SNAPSHOT} as snapshot, job.watched
+    from locked where ${jobHasId('locked.id')} and ${TALLIES_ITSELF}
+    returning ordinality, job.state, ${SNAPSHOT} as snapshot, job.watched, job.task,
+      coalesce(job.final_state::text, case when error is not null then 'retried' end) as outcome,
+      "onFailure" as on_failure, case when "onFailure" is not null then ${FAILURE} end as failure
   ),
+  tallied as (${tally(names, 'settled')}),
+  reported as (${reportFailures(names, 'settled')}),
   answer as materialized (
     select ordinality, false as busy, state, snapshot, watched from settled
     union all

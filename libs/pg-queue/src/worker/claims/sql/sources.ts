@@ -1,4 +1,5 @@
 import type { SchemaNames } from '../../../database/schema-names.js';
+import { EXPIRED } from '../../../jobs/sql/fragments.js';
 
 // How a claim reads a source. Each query names the columns of one partial index, and so picks it.
 
@@ -8,7 +9,8 @@ export const LAST_RANK = 'coalesce((select rank from runner_up), 2147483647)';
 const HEAD = '-priority as head_rank, run_at as head_run_at, id as head_id';
 const PICKED =
   'ctid, id, bytes, case when not unique_while_active then unique_key end as freed_key';
-const IN_ORDER = `state = 'pending' order by -priority, run_at, id`;
+const MAY_START = `state = 'pending' and (${EXPIRED}) is not true`;
+const IN_ORDER = `${MAY_START} order by -priority, run_at, id`;
 
 /** The first job of the task `asked` that is after its position and meets a condition. */
 export function firstOfTask({ schema }: SchemaNames, condition: string): string {
@@ -35,10 +37,10 @@ export function lockOfTask(
 /** The oldest unfinished job of an ordered group, if it can start. */
 export function headOfOrderedGroup({ schema }: SchemaNames, task: string, group: string): string {
   return `select ${HEAD} from (
-      select priority, run_at, id, due, state from ${schema}.jobs
+      select priority, run_at, id, due, state, expires_at, attempt from ${schema}.jobs
       where task = ${task} and group_key between ${group} and ${group} and finished_at is null
       order by group_key, id limit 1
-    ) oldest where due and state = 'pending'`;
+    ) oldest where due and ${MAY_START}`;
 }
 
 /** The first job of the group `turn` of the task `asked`. The group '' has the jobs without one. */
@@ -63,6 +65,6 @@ export function lockOfSource(names: SchemaNames): string {
       where source.group_key <> '' and not source.ordered and task = source.task and group_key = source.group_key
         and due and final_state is null and ${IN_ORDER} limit source.room for update skip locked) unordered
     union all select * from (select ${PICKED} from ${names.schema}.jobs
-      where source.group_key <> '' and source.ordered and id = source.head_id and due and state = 'pending'
+      where source.group_key <> '' and source.ordered and id = source.head_id and due and ${MAY_START}
       for update skip locked) ordered`;
 }

@@ -1,5 +1,7 @@
 import { rulesVersion } from '../../../controls/sql/fragments.js';
+import { isBuilt } from '../../../database/migrations/002/late-indexes.js';
 import { Statement } from '../../../database/statement.js';
+import { expiredJobs } from '../../../jobs/sql/expired.js';
 import { jobHasId, looksDead } from '../../../jobs/sql/fragments.js';
 
 interface Params {
@@ -16,6 +18,7 @@ interface Row {
   /** Attempts that it does not own, by their place in `ids`, and whether they were cancelled. */
   lost: [place: number, cancelled: boolean][] | null;
   anyDead: boolean;
+  anyExpired: boolean | null;
   /** Its own lease had run out, so the cause may be one that all share, such as a jump of the clock. */
   overdue: boolean;
   rulesVersion: number;
@@ -42,6 +45,7 @@ export const heartbeat = new Statement<Params, Row>(
       left join ${schema}.jobs job on ${jobHasId('held.id')} and job.claim = held.claim
       where job.id is null or job.state not in ('running', 'completed')
     ) as lost,
+    case when ${isBuilt(names, 'jobs_expiring')} then (${expiredJobs(names)} limit 1) is not null end as "anyExpired",
     exists (
       select from ${schema}.workers where id <> $workerId and (dead or ${looksDead})
     ) as "anyDead"`,

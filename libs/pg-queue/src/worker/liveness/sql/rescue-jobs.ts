@@ -2,6 +2,7 @@ import { Statement } from '../../../database/statement.js';
 import type { JobState } from '../../../jobs/job.js';
 import { SNAPSHOT, TAKE_BACK, jobHasId, withError } from '../../../jobs/sql/fragments.js';
 import type { StoredJob } from '../../../jobs/stored-job.js';
+import { FAILURE, reportFailures } from '../../attempts/sql/fragments.js';
 
 /** After this many crashes a job is a suspect: it runs apart from other suspects, and pays first. */
 export const SUSPECT_CRASHES = 2;
@@ -20,6 +21,8 @@ interface Row {
   state: JobState;
   watched: boolean;
   snapshot: StoredJob | null;
+  /** The task that was given a job for its failure. */
+  onFailure: string | null;
 }
 
 /**
@@ -49,7 +52,8 @@ export const rescueJobs = new Statement<{ snapshots: boolean }, Row>(
   ),
   rescued as (
     update ${names.schema}.jobs job
-    set ${TAKE_BACK},
+    set ${TAKE_BACK}, expires_at = null,
+      ran_by = (select host || ':' || pid from ${names.schema}.workers where id = job.worker_id),
       state = (case when doomed then 'failed' else 'pending' end)::${names.schema}.job_state,
       final_state = case when doomed then 'failed'::${names.schema}.job_state end,
       finished_at = case when doomed then now() end,
@@ -57,13 +61,17 @@ export const rescueJobs = new Statement<{ snapshots: boolean }, Row>(
       errors = case when doomed then ${withError(`'${CRASH_ERROR}'::jsonb`)} else job.errors end,
       crashes = job.crashes + (job.crashes < ${SUSPECT_CRASHES})::integer
     from locked where ${jobHasId('locked.id')}
-    returning job.id, job.task, job.state, case when doomed then ${SNAPSHOT} end as snapshot, job.watched
+    returning job.id, job.task, job.state, case when doomed then ${SNAPSHOT} end as snapshot, job.watched,
+      ${FAILURE} as failure, case when doomed then (
+        select policy ->> 'onFailure' from ${names.schema}.controls where task = job.task and group_key = '')
+      end as on_failure
   ),
+  reported as (${reportFailures(names, 'rescued')}),
   buried as (
     delete from ${names.schema}.workers
     where id in (select id from dead except select worker_id from held where id not in (select id from locked))
     returning id
   ),
   freed as (delete from ${names.schema}.slots where worker_id = any (array(select id from buried)))
-  select id, task, state, snapshot, watched from rescued`,
+  select id, task, state, snapshot, watched, on_failure as "onFailure" from rescued`,
 );
