@@ -2,7 +2,7 @@
 // and runs a job in each app of test/consumers. Run it with `npm run test:package`.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { cpSync, mkdtempSync, readFileSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -42,6 +42,13 @@ function lint(tarball) {
   run(checkout, ['npx', 'attw', tarball]);
 }
 
+/** Through the link that npm makes, and in the CommonJS build. */
+function checkVersion(app) {
+  const { version } = JSON.parse(readFileSync(join(checkout, 'package.json'), 'utf8'));
+  for (const program of ['.bin/pg-queue', 'nest-pg-queue/dist/cjs/cli/src/main.js'])
+    assert.equal(read(process.execPath, join(app, 'node_modules', program), '--version'), version);
+}
+
 /** Bundles the app, and runs it once the package is gone from the disk. */
 function tryBundled(app, env) {
   run(app, ['npm', 'run', 'bundle']);
@@ -60,6 +67,7 @@ async function tryInApp(name, source, tryMore) {
   try {
     run(app, ['npm', 'test'], { DATABASE_URL: server.url });
     run(app, ['npx', '--no', 'pg-queue', 'stats'], { DATABASE_URL: server.url });
+    checkVersion(app);
     tryMore?.(app, { DATABASE_URL: server.url });
   } finally {
     await server.destroy();

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { runCli } from '../../libs/cli/src/run-cli.js';
 import { eventually } from '../support/eventually.js';
 import { PostgresServer } from '../support/postgres-server.js';
@@ -37,6 +38,10 @@ describe('pg-queue', () => {
     expect(run('migrate', '--url', bed.url, '--schema', bed.schema)).toMatchObject({
       status: 0,
       stdout: expect.stringContaining('up to date'),
+    });
+    expect(run('--version')).toMatchObject({
+      status: 0,
+      stdout: `${JSON.parse(readFileSync('package.json', 'utf8')).version}\n`,
     });
     expect(run('stats')).toMatchObject({
       status: 2,
@@ -154,7 +159,7 @@ describe('pg-queue doctor', () => {
 
     const { code, out } = await cli('doctor');
 
-    expect([code, out.match(/^ok /gm)?.length]).toEqual([0, 6]);
+    expect([code, out.match(/^ok /gm)?.length]).toEqual([0, 7]);
   });
 
   it('finds a missing schema', async () => {

@@ -1,9 +1,11 @@
 import { readFileSync } from 'node:fs';
+import { runCli } from '../../libs/cli/src/run-cli.js';
 import { Database } from '../../libs/pg-queue/src/database/database.js';
 import { LATE_INDEXES } from '../../libs/pg-queue/src/database/migrations/002/late-indexes.js';
 import { eventually } from '../support/eventually.js';
 import { useOwnServer } from '../support/fault-tools.js';
 import { handler } from '../support/queue-app.js';
+import { runCommand } from '../support/run-command.js';
 import { reaches, useTestBed } from '../support/test-bed.js';
 
 // Its own server, since a concurrent build waits for every other test's open transaction.
@@ -77,5 +79,28 @@ describe('the upgrade of a table that has jobs', () => {
       Object.keys(LATE_INDEXES).map(() => true),
     );
     expect(bed.logs.filter((line) => line.startsWith('warn'))).toHaveLength(1);
+  });
+
+  it('is left by the printed SQL for the command, which says what it waits for', async () => {
+    const printed = await runCommand(bed, 'sql', '--from', '1');
+    expect(printed.err).toMatch(/indexes remain.*pg-queue migrate/);
+    await bed.sql(printed.out);
+    expect(await lateIndexes()).toEqual([]);
+    const snapshot = await bed.client();
+    await snapshot.query('begin isolation level repeatable read');
+    const [{ pid }] = (await snapshot.query('select pg_backend_pid() as pid')).rows;
+    const said: string[] = [];
+    const out = { log: (text) => said.push(text), error: (text) => said.push(text) };
+
+    const migrating = runCli(['migrate', '--schema', bed.schema, '--url', bed.url], {}, out);
+
+    await eventually(() =>
+      expect(said).toContain(
+        `pg-queue: jobs_by_task: waiting for the transaction of process ${pid}`,
+      ),
+    );
+    await snapshot.query('commit');
+    expect(await migrating).toBe(0);
+    expect(await lateIndexes()).toHaveLength(Object.keys(LATE_INDEXES).length);
   });
 });

@@ -19,7 +19,7 @@ export function overallHelp(commands: ReadonlyMap<string, Command>): string[] {
     '',
     ...table(['Commands:', ''], rows.map(indent)),
     '',
-    ...table(['Flags:', ''], COMMON_FLAGS.map(indent)),
+    ...table(['Flags:', ''], [...COMMON_FLAGS, ['--version', 'Print the version']].map(indent)),
     '',
     'Exit codes: 0 done, 1 failed or found a problem, 2 wrong usage.',
   ];

@@ -1,4 +1,4 @@
-import { show } from '../../pg-queue/src/internal.js';
+import { show, toMilliseconds } from '../../pg-queue/src/internal.js';
 import { UsageError } from './command.js';
 
 const MONTHS =
@@ -28,19 +28,32 @@ const FORMS = [
 type Fields = Partial<Record<string, string>>;
 
 /** Reads a flag as a date. `new Date` alone finds one in nearly any text, and rolls 30 February over. */
-export function parseDate(name: string, text: string, warn: (message: string) => void): Date {
+export function parseDate(
+  name: string,
+  text: string,
+  warn: (message: string) => void,
+  otherForms = '',
+): Date {
   const tidy = text.trim().replace(/\s+/g, ' ').toLowerCase();
   const fields: Fields | undefined = FORMS.map((form) => form.exec(tidy)?.groups).find(Boolean);
   // ISO 8601 allows an offset in whole hours, which `Date` does not read.
   const date = new Date(tidy.replace(/(t\d\d:[\d:.]+[+-]\d\d)$/, '$1:00'));
   if (!fields || !exists(fields, date)) {
     throw new UsageError(
-      `${name} must be a date that exists, such as 2030-01-31T09:00:00Z, 2030-01-31T09:00+01:00 ` +
+      `${name} must be ${otherForms}a date that exists, such as 2030-01-31T09:00:00Z, 2030-01-31T09:00+01:00 ` +
         `or 2030-01-31, but is ${show(text)}`,
     );
   }
   if (!fields.zone) warn(`${name} has no time zone, and was read as ${date.toISOString()}`);
   return date;
+}
+
+/** The same, but it also takes an age such as `2h`, for the time that long ago. */
+export function parseDateOrAge(name: string, text: string, warn: (message: string) => void): Date {
+  // A bare number could be a year or a timestamp, so an age needs its unit.
+  return /^\d+(\.\d+)?(ms|[smhd])$/.test(text)
+    ? new Date(Date.now() - toMilliseconds(name, text))
+    : parseDate(name, text, warn, 'an age such as 30m, 2h or 7d, or ');
 }
 
 function exists(

@@ -11,13 +11,15 @@ import {
 } from '../../pg-queue/src/internal.js';
 import { UsageError } from './command.js';
 import type { Command, Invocation, Result } from './command.js';
-import { cancel, enqueue, retry } from './commands/change-commands.js';
+import { cancel, deleteJobs, enqueue, retry, runNow, update } from './commands/change-commands.js';
 import { clearLimits, limits, pause, resume, setLimits } from './commands/control-commands.js';
 import { doctor } from './commands/doctor.js';
 import { jobs, showJob, stats } from './commands/read-commands.js';
+import { runSchedule, schedules } from './commands/schedule-commands.js';
 import { migrate, sql } from './commands/schema-commands.js';
 import { jsonLines } from './format.js';
 import { commandHelp, overallHelp } from './help.js';
+import { packageVersion } from './version.js';
 
 const COMMANDS = new Map<string, Command>(
   Object.entries({
@@ -27,13 +29,18 @@ const COMMANDS = new Map<string, Command>(
     jobs,
     show: showJob,
     enqueue,
+    update,
     retry,
+    'run-now': runNow,
     cancel,
+    delete: deleteJobs,
     pause,
     resume,
     limits,
     'set-limits': setLimits,
     'clear-limits': clearLimits,
+    schedules,
+    'run-schedule': runSchedule,
     doctor,
   }),
 );
@@ -46,6 +53,7 @@ interface CommandLine {
   flags: Record<string, string | undefined>;
   json: boolean;
   help: boolean;
+  version: boolean;
 }
 
 /** Runs `pg-queue`, and gives its exit code. */
@@ -87,9 +95,10 @@ function parse(argv: string[]): CommandLine {
         ...Object.fromEntries(withValue.map((flag) => [flag, { type: 'string' }])),
         json: { type: 'boolean' },
         help: { type: 'boolean', short: 'h' },
+        version: { type: 'boolean' },
       },
     });
-    const { json = false, help = false, ...flags } = values;
+    const { json = false, help = false, version = false, ...flags } = values;
     for (const token of tokens) {
       // The last value wins. That suits a script's --url or --schema, but would drop part of a filter.
       if (token.kind !== 'option' || ['url', 'schema'].includes(token.name)) continue;
@@ -97,17 +106,21 @@ function parse(argv: string[]): CommandLine {
         throw new UsageError(`--${token.name} is given twice, but takes one value`);
       }
     }
-    return { name: positionals[0], args: positionals.slice(1), flags, json, help };
+    return { name: positionals[0], args: positionals.slice(1), flags, json, help, version };
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
 }
 
 async function execute(
-  { name, args, flags, help }: CommandLine,
+  { name, args, flags, help, version }: CommandLine,
   env: Environment,
   warn: Invocation['warn'],
 ): Promise<Result> {
+  if (version) {
+    const installed = packageVersion();
+    return { data: { version: installed }, lines: [installed] };
+  }
   if (name === undefined) return { data: null, lines: requireHelp(help) };
   const command = COMMANDS.get(name);
   if (!command) throw new UsageError(`There is no command ${show(name)}`);

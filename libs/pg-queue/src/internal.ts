@@ -23,13 +23,15 @@ export { checkChangeFilter, checkFilter, givenParts, needsScan } from './history
 export { JobSearch } from './history/job-search.js';
 export { checkUpdate } from './history/job-update.js';
 export { countAttempts } from './history/sql/count-attempts.js';
-export { outcomesSince } from './history/sql/counted.js';
+export type { RecentAttempts } from './history/sql/count-attempts.js';
+export { isCounted, outcomesSince } from './history/sql/counted.js';
 export { View } from './history/sql/search-jobs.js';
 export type { FilterParams } from './history/sql/job-filter.js';
 export { parseExactJson } from './jobs/codec/exact-json.js';
 export { PayloadCodec } from './jobs/codec/payload-codec.js';
 export { JobEvents } from './jobs/job-events.js';
 export { JOB_PHASES, JOB_STATES, idOf, isFinal, isJobId } from './jobs/job.js';
+export type { ErrorReport } from './jobs/job.js';
 export { PHASE, looksDead } from './jobs/sql/fragments.js';
 export { readJobs } from './jobs/sql/read-jobs.js';
 export { explain, toStoredError } from './jobs/stored-error.js';

@@ -1,10 +1,17 @@
 import { JobsRepository, QueueService } from '../../../pg-queue/src/index.js';
 import type { EnqueueOptions } from '../../../pg-queue/src/index.js';
-import { show } from '../../../pg-queue/src/internal.js';
+import { JobChanger, show } from '../../../pg-queue/src/internal.js';
+import type { CHANGES } from '../../../pg-queue/src/internal.js';
 import { UsageError, numeric, parseJson } from '../command.js';
-import type { Command } from '../command.js';
+import type { Command, Invocation, Result } from '../command.js';
 import { FILTER_FLAGS, toFilter } from '../filter-flags.js';
 import { parseDate } from '../parse-date.js';
+
+const ORDER_FLAGS = {
+  delay: 'How long it waits, such as 30s',
+  'run-at': 'When it runs, in ISO 8601, such as 2030-01-31T09:00:00Z',
+  priority: 'Higher runs first. Write a negative one as --priority=-1',
+};
 
 /** `pg-queue enqueue` */
 export const enqueue: Command = {
@@ -12,21 +19,20 @@ export const enqueue: Command = {
   usage: '<task> [json]',
   arity: [1, 2],
   flags: {
-    delay: 'How long it waits, such as 30s',
-    'run-at': 'When it runs, in ISO 8601, such as 2030-01-31T09:00:00Z',
-    priority: 'Higher runs first. Write a negative one as --priority=-1',
+    ...ORDER_FLAGS,
+    'expire-in': 'Cancels it unless it starts within this time, such as 10m',
     'max-attempts': 'How often it is tried',
     group: 'Its group',
     unique: 'Its unique key',
     metadata: 'Its metadata, as a JSON object',
   },
-  async run({ connect, flags, warn, args: [task, json] }) {
-    const runAt = flags['run-at'];
+  async run(invocation) {
+    const { connect, flags, args } = invocation;
+    const [task, json] = args;
     const payload = parseJson('The payload', json);
     const options: EnqueueOptions = {
-      delay: numeric(flags.delay),
-      runAt: runAt === undefined ? undefined : parseDate('--run-at', runAt, warn),
-      priority: numeric(flags.priority),
+      ...toOrder(invocation),
+      expireIn: numeric(flags['expire-in']),
       maxAttempts: numeric(flags['max-attempts']),
       group: flags.group,
       unique: flags.unique,
@@ -37,40 +43,78 @@ export const enqueue: Command = {
   },
 };
 
+/** `pg-queue update` */
+export const update: Command = {
+  summary: 'Change a job that is pending, failed or cancelled',
+  usage: '<id>',
+  arity: [1, 1],
+  flags: { payload: 'Its whole new payload, as JSON', ...ORDER_FLAGS },
+  async run(invocation) {
+    const [id] = invocation.args;
+    const changes = {
+      payload: parseJson('--payload', invocation.flags.payload),
+      ...toOrder(invocation),
+    };
+    if (Object.values(changes).every((value) => value === undefined))
+      throw new UsageError('update takes --payload, --priority, --delay or --run-at');
+    const changed = await (await invocation.connect()).get(QueueService).update(id, changes);
+    return report('update', Number(changed), changed ? [] : [id]);
+  },
+};
+
 /** `pg-queue retry` */
-export const retry = changeJobs('retry', 'Run failed or cancelled jobs again');
+export const retry = changeJobs('retry', 'retry', 'Run failed or cancelled jobs again');
+
+/** `pg-queue run-now` */
+export const runNow = changeJobs('run-now', 'runNow', 'Make delayed or backing-off jobs due');
 
 /** `pg-queue cancel` */
-export const cancel = changeJobs('cancel', 'Cancel pending or running jobs');
+export const cancel = changeJobs('cancel', 'cancel', 'Cancel pending or running jobs');
 
-/** A filter may match nothing, but a job that is named by id must change, or the command fails. */
-function changeJobs(verb: 'retry' | 'cancel', summary: string): Command {
+/** `pg-queue delete` */
+export const deleteJobs = changeJobs('delete', 'delete', 'Delete jobs that are not running');
+
+function toOrder({
+  flags,
+  warn,
+}: Invocation): Pick<EnqueueOptions, 'delay' | 'runAt' | 'priority'> {
+  const runAt = flags['run-at'];
+  return {
+    delay: numeric(flags.delay),
+    runAt: runAt === undefined ? undefined : parseDate('--run-at', runAt, warn),
+    priority: numeric(flags.priority),
+  };
+}
+
+function changeJobs(name: string, change: keyof typeof CHANGES, summary: string): Command {
   return {
     summary: `${summary}, by id or by filter`,
     usage: '[id...]',
     arity: [0, Infinity],
     flags: FILTER_FLAGS,
-    async run({ connect, flags, args: ids }) {
-      const filter = toFilter(flags);
+    async run(invocation) {
+      const ids = invocation.args;
+      const filter = toFilter(invocation);
       const filtered = Object.keys(filter).length > 0;
       if (filtered === ids.length > 0)
-        throw new UsageError(`${verb} takes either ids or a filter, such as --task`);
-      const app = await connect();
+        throw new UsageError(`${name} takes either ids or a filter, such as --task`);
+      const app = await invocation.connect();
+      if (filtered) return report(name, await app.get(JobsRepository)[`${change}Many`](filter), []);
       const unchanged: string[] = [];
-      for (const id of ids) if (!(await app.get(QueueService)[verb](id))) unchanged.push(id);
-      const changed = filtered
-        ? await app.get(JobsRepository)[`${verb}Many`](filter)
-        : ids.length - unchanged.length;
-      return {
-        data: { changed, unchanged },
-        lines: [
-          `Changed: ${changed}`,
-          ...unchanged.map(
-            (id) => `Cannot ${verb} job ${show(id)}: it is missing or in another state`,
-          ),
-        ],
-        failed: unchanged.length > 0,
-      };
+      for (const id of ids) if (!(await app.get(JobChanger).one(change, id))) unchanged.push(id);
+      return report(name, ids.length - unchanged.length, unchanged);
     },
+  };
+}
+
+/** A filter may match nothing, but a job that is named by id must change, or the command fails. */
+function report(name: string, changed: number, unchanged: string[]): Result {
+  return {
+    data: { changed, unchanged },
+    lines: [
+      `Changed: ${changed}`,
+      ...unchanged.map((id) => `Cannot ${name} job ${show(id)}: it is missing or in another state`),
+    ],
+    failed: unchanged.length > 0,
   };
 }

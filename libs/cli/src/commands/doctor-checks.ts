@@ -1,10 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import type { Client } from 'pg';
-import { diagnoseSchema, show, succeedsWithin } from '../../../pg-queue/src/internal.js';
-import type { Finding, SchemaNames } from '../../../pg-queue/src/internal.js';
+import {
+  countAttempts,
+  diagnoseSchema,
+  show,
+  succeedsWithin,
+} from '../../../pg-queue/src/internal.js';
+import type { Finding, SchemaNames, Statement } from '../../../pg-queue/src/internal.js';
 import { age } from '../format.js';
+import { findTroubledTasks } from '../sql/find-troubled-tasks.js';
 import { findUnservedTasks } from '../sql/find-unserved-tasks.js';
+import { judgeFailures } from './failing-tasks.js';
 
 interface Patient {
   client: Client;
@@ -82,10 +89,8 @@ export const CHECKS: Record<string, (patient: Patient) => Promise<Finding>> = {
     };
   },
 
-  async workers({ client, names }) {
-    const { rows } = await client.query<{ task: string; jobs: number }>(
-      findUnservedTasks.bind(names, {}),
-    );
+  async workers(patient) {
+    const rows = await read(patient, findUnservedTasks);
     if (rows.length === 0) return { found: 'every due job has a live worker for its task' };
     return {
       found: `due jobs have no live worker: ${rows.map(({ task, jobs }) => `${show(task)} (${jobs})`).join(', ')}`,
@@ -93,4 +98,22 @@ export const CHECKS: Record<string, (patient: Patient) => Promise<Finding>> = {
         'Start a process with a handler for each, check its worker.tasks, or cancel the jobs.',
     };
   },
+
+  async failures(patient) {
+    const troubled = await read(patient, findTroubledTasks);
+    return judgeFailures(troubled, await read(patient, countAttempts), patient.names.unquoted);
+  },
 };
+
+/** Through the indexes, whatever the statistics say, so that the history is not read. */
+async function read<Row>(
+  { client, names }: Patient,
+  statement: Statement<object, Row>,
+): Promise<Row[]> {
+  await client.query('begin read only; set local enable_seqscan = off; set local jit = off');
+  try {
+    return (await client.query(statement.bind(names, {}))).rows as Row[];
+  } finally {
+    await client.query('rollback');
+  }
+}

@@ -1,5 +1,5 @@
 import { JobNotFoundError, JobsRepository } from '../../../pg-queue/src/index.js';
-import { JOB_STATES, explain, show } from '../../../pg-queue/src/internal.js';
+import { JOB_PHASES, JOB_STATES, explain, show } from '../../../pg-queue/src/internal.js';
 import { numeric } from '../command.js';
 import type { Command } from '../command.js';
 import { FILTER_FLAGS, toFilter } from '../filter-flags.js';
@@ -15,8 +15,12 @@ export const stats: Command = {
       ...JOB_STATES.map((state) => task[state]),
       task.oldestDueAgeMs === null ? '-' : age(task.oldestDueAgeMs),
       task.paused ? 'yes' : 'no',
+      JOB_PHASES.filter((phase) => task[phase] > 0)
+        .map((phase) => `${task[phase]} ${phase}`)
+        .join(', '),
     ]);
-    return { data: tasks, lines: table(['task', ...JOB_STATES, 'oldest due', 'paused'], rows) };
+    const headings = ['task', ...JOB_STATES, 'oldest due', 'paused', 'of the pending'];
+    return { data: tasks, lines: table(headings, rows) };
   },
 };
 
@@ -27,10 +31,26 @@ export const jobs: Command = {
     ...FILTER_FLAGS,
     limit: 'How many. Default: 50',
     before: 'The last id of the previous page',
+    timeout: 'When to stop looking. Default: 5s with --payload, --error, --since or --until',
   },
-  async run({ connect, flags }) {
-    const query = { ...toFilter(flags), limit: numeric(flags.limit), before: flags.before };
-    const found = await (await connect()).get(JobsRepository).find(query);
+  async run(invocation) {
+    const { connect, flags, warn } = invocation;
+    const query = {
+      ...toFilter(invocation),
+      limit: numeric(flags.limit),
+      before: flags.before,
+      timeout: numeric(flags.timeout),
+    };
+    const repository = (await connect()).get(JobsRepository);
+    const found = await repository.find(query);
+    const { stoppedAt } = found;
+    if (stoppedAt !== undefined) {
+      const enqueued = (await repository.findById(stoppedAt))?.createdAt.toISOString();
+      warn(
+        `The time ran out at job ${stoppedAt}${enqueued ? `, enqueued ${enqueued}` : ''}, and older ` +
+          `ones were not looked at. Go on with --before ${stoppedAt}, or raise --timeout.`,
+      );
+    }
     const rows = found.map(({ id, task, state, attempt, runAt, errors }) => [
       id,
       task,
@@ -42,6 +62,8 @@ export const jobs: Command = {
     return {
       data: found,
       lines: table(['id', 'task', 'state', 'attempt', 'run at', 'last error'], rows),
+      // Or a script would take an empty list to mean that there is no such job.
+      failed: stoppedAt !== undefined,
     };
   },
 };
