@@ -1,5 +1,12 @@
 import { Test } from '@nestjs/testing';
-import { PgQueueModule, QueueService, RetryLater, ScheduleService } from 'nest-pg-queue';
+import {
+  PermanentError,
+  PgQueueModule,
+  QueueHealthIndicator,
+  QueueService,
+  RetryLater,
+  ScheduleService,
+} from 'nest-pg-queue';
 import { QueueTester } from 'nest-pg-queue/testing';
 import { batchHandler, handler } from '../support/queue-app.js';
 import { NO_POLLING, useTestBed } from '../support/test-bed.js';
@@ -181,4 +188,48 @@ it('can be a provider of a testing module, and says so if the queue is missing',
 
   const bare = await Test.createTestingModule({}).compile();
   await expect(new QueueTester(bare).reset()).rejects.toThrow(/imports PgQueueModule/);
+});
+
+describe('with expireIn and onFailure', () => {
+  it('cancels what is late, also in the time that it skips', async () => {
+    const ordered = handler('ordered', () => {}, { perGroup: { ordered: true } });
+    const { queue, jobs, tester } = await start([echo, ordered]);
+    await queue.enqueueMany([
+      { task: 'echo', payload: 'late', expireIn: 0 },
+      { task: 'unhandled', payload: 'late too', expireIn: 0 },
+      { task: 'echo', payload: 'in time', delay: '1h', expireIn: 3_600_500 },
+      { task: 'echo', payload: 'due too late', runAt: new Date('2100-01-01'), expireIn: '1d' },
+      { task: 'ordered', payload: 'ahead', group: 'g', delay: '2h' },
+      { task: 'ordered', payload: 'held up', group: 'g', expireIn: '1h' },
+      { task: 'ordered', payload: 'patient', group: 'g', expireIn: '3h' },
+    ]);
+
+    expect(await tester.drain()).toEqual([]);
+    expect(payloadsOf(await jobs.find({ state: 'cancelled' }))).toEqual(['late too', 'late']);
+
+    const ran = await tester.drain({ includeScheduled: true });
+    expect(payloadsOf(ran)).toEqual(['in time', 'ahead', 'patient']);
+    expect(await jobs.find({ error: 'JobExpiredError' })).toHaveLength(4);
+  });
+
+  it('runs the job for a failure, and a reset forgets that attempts failed', async () => {
+    const fails = handler('a', () => Promise.reject(new PermanentError()), { onFailure: 'echo' });
+    const { app, queue, jobs, tester } = await start([fails, echo]);
+    const health = () => app.get(QueueHealthIndicator).isHealthy('q', { maxFailureRate: 0.1 });
+
+    for (let round = 0; round < 2; round++) {
+      const { id } = await queue.enqueue('a', 7);
+      expect(await tester.drain()).toMatchObject([
+        { state: 'failed' },
+        { result: { id, payload: 7 } },
+      ]);
+      expect(await jobs.stats()).toMatchObject([{ failed: 1 }, { completed: 1 }]);
+      expect(await health()).toMatchObject({ q: { failureRate: 0.5 } });
+
+      await tester.reset();
+
+      expect(await health()).toMatchObject({ q: { status: 'up', failureRate: 0 } });
+      expect(await jobs.stats()).toEqual([]);
+    }
+  });
 });

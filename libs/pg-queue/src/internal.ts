@@ -25,6 +25,7 @@ export { checkUpdate } from './history/job-update.js';
 export { countAttempts } from './history/sql/count-attempts.js';
 export type { RecentAttempts } from './history/sql/count-attempts.js';
 export { isCounted, outcomesSince } from './history/sql/counted.js';
+export { EXPIRY_ERROR } from './history/sql/expire-jobs.js';
 export { View } from './history/sql/search-jobs.js';
 export type { FilterParams } from './history/sql/job-filter.js';
 export { parseExactJson } from './jobs/codec/exact-json.js';

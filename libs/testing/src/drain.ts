@@ -4,6 +4,7 @@ import type { Job } from '../../pg-queue/src/index.js';
 import {
   Database,
   HeldAttempts,
+  JobChanger,
   JobEvents,
   WakeUps,
   Workers,
@@ -64,6 +65,8 @@ export class Drain {
     const [database, wakeUps] = [this.find(Database), this.find(WakeUps)];
     const giveUpAt = performance.now() + this.timeoutMs;
     for (;;) {
+      // The worker would take up to a heartbeat to notice, and the drain might end before that.
+      while (await this.find(JobChanger).expire());
       const left = await database.run(findUnfinishedWork, { tasks, ordered });
       const busy = left
         .filter(({ ready }) => ready || this.includeScheduled)

@@ -117,7 +117,7 @@ export class FakeQueueService extends LikeQueueService {
   ): Promise<JobRef<ResultOf<Task>>> {
     const { jobs, validating } = checkJob(task, payload, options, this.#codec);
     await validating;
-    return this.#jobs.add(jobs[0], options) as JobRef<ResultOf<Task>>;
+    return this.#jobs.add(task, jobs[0], options) as JobRef<ResultOf<Task>>;
   }
 
   override async enqueueMany<const Requests extends readonly { task: TaskName }[]>(
@@ -127,7 +127,7 @@ export class FakeQueueService extends LikeQueueService {
     const { jobs, validating } = checkJobs(requests as readonly JobRequest[], options, this.#codec);
     await validating;
     return (requests as readonly JobRequest[]).map(({ task, payload, ...own }, index) =>
-      this.#jobs.add(jobs[index], { ...own, ...options }),
+      this.#jobs.add(task, jobs[index], { ...own, ...options }),
     );
   }
 
@@ -140,7 +140,7 @@ export class FakeQueueService extends LikeQueueService {
 
   override watch<Result>(job: string | JobRef<Result>): Observable<Job<unknown, Result>> {
     const id = idOf(job);
-    return this.#jobs.changed$.pipe(
+    return this.#jobs.awaited$.pipe(
       startWith(undefined),
       map(() => {
         const found = this.#jobs.get(id);
@@ -177,7 +177,9 @@ export class FakeQueueService extends LikeQueueService {
   }
 
   override async update(job: string | JobRef, update: JobUpdate): Promise<boolean> {
-    return this.#jobs.edit(idOf(job), checkUpdate(update, this.#codec));
+    const values = checkUpdate(update, this.#codec);
+    if (values.newPayload !== undefined) await this.#jobs.validate(idOf(job), values.newPayload);
+    return this.#jobs.edit(idOf(job), values);
   }
 
   override async pause(target: Target): Promise<void> {
@@ -198,7 +200,7 @@ export class FakeQueueService extends LikeQueueService {
     const { tasks, pool, limit$ } = checkIdleOptions(options);
     if (pool !== undefined) this.#controls.checkPool(pool);
     await firstValueFrom(
-      this.#jobs.changed$.pipe(
+      this.#jobs.awaited$.pipe(
         startWith(undefined),
         filter(() => !this.#jobs.isBusy(tasks)),
         takeUntil(limit$),

@@ -15,6 +15,7 @@ import {
 } from '../../pg-queue/src/internal.js';
 import type { InputOf, ResultOf, TaskName } from '../../pg-queue/src/internal-types.js';
 import { Drain } from './drain.js';
+import { forgetCounts } from './sql/forget-counts.js';
 import { resetQueue } from './sql/reset-queue.js';
 
 const PAGE_SIZE = 1000;
@@ -67,9 +68,13 @@ export class QueueTester {
     return this.oneAtATime.pass(() => drain.run(this.find(WorkerService).isRunning));
   }
 
-  /** Deletes all jobs and run-time schedules, and undoes pauses, `setLimits` and counted starts. */
+  /** Deletes all jobs, their counts and run-time schedules, and undoes pauses, `setLimits` and counted starts. */
   async reset(): Promise<void> {
-    await this.oneAtATime.pass(() => this.find(Database).run(resetQueue, {}));
+    const database = this.find(Database);
+    await this.oneAtATime.pass(async () => {
+      await database.run(resetQueue, {});
+      await database.transaction((manager) => manager.query(forgetCounts(database.names)));
+    });
     this.find(WakeUps).announce(RULES_CHANGED);
   }
 
