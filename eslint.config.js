@@ -43,7 +43,7 @@ export default defineConfig(
   },
   {
     name: 'timers',
-    files: ['libs/pg-queue/**/*.ts'],
+    files: ['libs/{pg-queue,threads}/**/*.ts'],
     ignores: ['**/*.spec.ts'],
     rules: {
       'no-restricted-globals': [

@@ -7,6 +7,8 @@ export default {
   moduleNameMapper: {
     '^nest-pg-queue$': '<rootDir>/libs/pg-queue/src/index.ts',
     '^nest-pg-queue/(\\w+)$': '<rootDir>/libs/$1/src/index.ts',
+    // A thread is out of Jest's reach, and runs compiled files.
+    '^\\.\\./folder\\.cjs$': '<rootDir>/test/threads/compiled.ts',
     // Imports name the compiled file, as Node requires; Jest needs the source.
     '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
   },

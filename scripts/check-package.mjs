@@ -68,6 +68,9 @@ async function tryInApp(name, source, tryMore) {
     run(app, ['npm', 'test'], { DATABASE_URL: server.url });
     run(app, ['npx', '--no', 'pg-queue', 'stats'], { DATABASE_URL: server.url });
     checkVersion(app);
+    // Only now, to show that the rest of the package does without this peer.
+    run(app, ['npm', 'install', '--prefer-offline', '--loglevel=error', 'piscina']);
+    run(app, ['npm', 'run', 'test:threads'], { DATABASE_URL: server.url });
     tryMore?.(app, { DATABASE_URL: server.url });
   } finally {
     await server.destroy();
@@ -82,7 +85,7 @@ try {
   const commit = read('git', 'rev-parse', 'HEAD');
   await tryInApp('commonjs', `git+${pathToFileURL(join(checkout, '.git'))}#${commit}`);
   console.log(
-    '\nThe package works as ESM from a tarball, under webpack, and as CommonJS from a git URL.',
+    '\nThe package works as ESM from a tarball, under webpack, and as CommonJS from a git URL, with threads in both.',
   );
 } finally {
   rmSync(scratch, { recursive: true, force: true });

@@ -99,7 +99,8 @@ it('takes a thousand at once in a few rounds, and drops only one with a bad cron
   await queue.enqueueMany(['bad', tasks[0], tasks[999]].map((task) => ({ task })));
   await completed(jobs, 2);
   expect(await jobs.find({ state: 'pending' })).toMatchObject([{ task: 'bad' }]);
-  expect(bed.logs).toEqual([expect.stringMatching(/^error: .*Cannot use the cron of the handler/)]);
+  const refusal = expect.stringMatching(/^error: .*Cannot use the cron of the handler/);
+  await eventually(() => expect(bed.logs).toEqual([refusal]));
   expect(rounds.mock.calls.length).toBeLessThan(4);
 });
 

@@ -1,5 +1,5 @@
-// What the dashboard, the command and the test helpers may use besides `index.ts`. The package does not
-// export it, so it may change with any release.
+// What the dashboard, the command, the threads and the test helpers may use besides `index.ts`. The
+// package does not export it, so it may change with any release.
 export { Controls } from './controls/controls.js';
 export { limitText, limitsInCode, parseLimit } from './controls/limit-text.js';
 export { RULES_CHANGED } from './controls/rules.js';
@@ -36,6 +36,7 @@ export type { ErrorReport } from './jobs/job.js';
 export { PHASE, looksDead } from './jobs/sql/fragments.js';
 export { readJobs } from './jobs/sql/read-jobs.js';
 export { explain, toStoredError } from './jobs/stored-error.js';
+export type { StoredError } from './jobs/stored-error.js';
 export { toJob } from './jobs/stored-job.js';
 export { QueueSettings } from './module/queue-settings.js';
 export { WakeUps } from './notifications/wake-ups.js';
@@ -48,15 +49,22 @@ export {
   checkName,
   refuse,
 } from './support/checks.js';
-export { after, pause, succeedsWithin, withDeadline } from './support/deadline.js';
+export { after, backoffMs, pause, succeedsWithin, withDeadline } from './support/deadline.js';
 export { detached } from './support/detached.js';
 export { toMilliseconds, toWaitMs } from './support/duration.js';
 export { Gate } from './support/gate.js';
 export { OutageLog, logger } from './support/outage-log.js';
+export { QUEUE_THREAD } from './support/queue-thread.js';
 export { printable, reasonOf, show } from './support/text.js';
+export { LostResult } from './tasks/callee.js';
+export type { Callee, HandlerSpec } from './tasks/callee.js';
 export { nameOf, schemaOf } from './tasks/define-task.js';
+export { HANDLER_ERROR } from './tasks/handler-errors.js';
+export { HandlerSources } from './tasks/handler-sources.js';
+export type { HandlerSource } from './tasks/handler-sources.js';
 export { LIMIT_KEYS } from './tasks/limits.js';
 export type { Limits } from './tasks/limits.js';
+export { discoverHandlers } from './tasks/task-discovery.js';
 export { TaskHandler } from './tasks/task-handler.js';
 export { TaskRegistry } from './tasks/task-registry.js';
 export { validatePayload } from './tasks/validate-payload.js';

@@ -58,6 +58,7 @@ export class QueueTester {
     checkKeys('the options of drain', options, ['includeScheduled', 'timeout']);
     const { includeScheduled = false, timeout = '30s' } = options;
     const registry = this.find(TaskRegistry);
+    await registry.openSources();
     registry.settle();
     const drain = new Drain(
       (type) => this.find(type),

@@ -16,6 +16,7 @@ import { JobInterceptors } from '../tasks/job-interceptors.js';
 import { TaskRegistry } from '../tasks/task-registry.js';
 import { TasksModule } from '../tasks/tasks.module.js';
 import { TelemetryModule } from '../telemetry/telemetry.module.js';
+import { WorkerSettings } from '../worker/options/worker.options.js';
 import { WorkerModule } from '../worker/worker.module.js';
 import { findImporters } from './find-importers.js';
 import { ConfigurableModuleClass } from './pg-queue.module-definition.js';
@@ -59,6 +60,7 @@ export class PgQueueModule extends ConfigurableModuleClass implements OnModuleIn
   /** @internal */
   constructor(
     modules: ModulesContainer,
+    private readonly worker: WorkerSettings,
     private readonly registry: TaskRegistry,
     private readonly interceptors: JobInterceptors,
     private readonly database: Database,
@@ -72,6 +74,7 @@ export class PgQueueModule extends ConfigurableModuleClass implements OnModuleIn
     // Mistakes in handlers are reported before anything connects.
     this.registry.all();
     await this.interceptors.prepare();
+    if (this.worker.enabled) await this.registry.openSources();
     await this.database.open();
   }
 }

@@ -7,6 +7,7 @@ import { NotificationSender } from '../notifications/notification-sender.js';
 import { Producer } from '../producer/producer.js';
 import { succeedsWithin } from '../support/deadline.js';
 import { repeatLog } from '../support/repeat-log.js';
+import { HandlerSources } from '../tasks/handler-sources.js';
 import { WorkerService } from '../worker/worker.service.js';
 
 /** How long a shutdown waits for the last enqueues and wake-ups. */
@@ -17,6 +18,7 @@ const FLUSH_DEADLINE_MS = 5000;
 export class QueueShutdownModule implements OnApplicationShutdown {
   constructor(
     private readonly worker: WorkerService,
+    private readonly sources: HandlerSources,
     private readonly producer: Producer,
     private readonly notifications: NotificationSender,
     private readonly listener: Listener,
@@ -30,7 +32,7 @@ export class QueueShutdownModule implements OnApplicationShutdown {
       await this.worker.stop();
     } finally {
       // Even if an app's test has replaced the worker with something that cannot stop.
-      await this.disconnect();
+      await Promise.all([this.sources.close(), this.disconnect()]);
     }
   }
 

@@ -9,6 +9,8 @@ export interface Callee {
   readonly method: CallableFunction;
   /** Its guards, pipes and filters that nothing will ever call. */
   readonly unusedEnhancers?: readonly string[];
+  /** The pool of the `HandlerSource` that it is from, which is the only one that it can run in. */
+  readonly pool?: string;
 
   /**
    * Gives the result, or a promise of it. `args` are the payload and the job, or a batch's jobs.
@@ -18,6 +20,11 @@ export interface Callee {
 
   /** Hears that nobody waits for the call with these `args` any more, whether or not it has ended. */
   abandon?(args: unknown[]): void;
+}
+
+/** What a callee gives in place of a result that could not be encoded where it was made. */
+export class LostResult {
+  constructor(readonly reason: unknown) {}
 }
 
 /** A callee with what was said about it, not yet checked. `TaskRegistry` makes a handler of it. */

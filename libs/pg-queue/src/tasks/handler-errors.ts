@@ -22,3 +22,9 @@ export class RetryLater extends Error {
 }
 
 keepNames({ PermanentError, RetryLater });
+
+/** Tells them apart where `instanceof` cannot: a thread's file may load another copy of the package. */
+export const HANDLER_ERROR = Symbol.for('nest-pg-queue:handler-error');
+for (const type of [PermanentError, RetryLater]) {
+  Object.defineProperty(type.prototype, HANDLER_ERROR, { value: type.name });
+}

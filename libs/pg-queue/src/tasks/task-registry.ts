@@ -5,6 +5,7 @@ import { reasonOf, show } from '../support/text.js';
 import { AppModules } from './app-modules.js';
 import type { NestModule } from './app-modules.js';
 import type { HandlerSpec } from './callee.js';
+import { HandlerSources } from './handler-sources.js';
 import { JobInterceptors } from './job-interceptors.js';
 import type { Limits } from './limits.js';
 import { discoverHandlers } from './task-discovery.js';
@@ -30,11 +31,13 @@ export interface HandlerFollower {
 /** The app's handlers, by task. Until Nest has made all providers, use only `create`, `add` and `remove`. */
 @Injectable()
 export class TaskRegistry {
+  /** Whether `settle` has succeeded. */
+  settled = false;
+
   private readonly modules: AppModules;
   private readonly handlers = new Map<string, TaskHandler>();
   private readonly latecomers = new WeakSet<TaskHandler>();
   private discovered = false;
-  private settled = false;
   private follower: HandlerFollower | undefined;
 
   constructor(
@@ -43,6 +46,7 @@ export class TaskRegistry {
     private readonly settings: TaskSettings,
     private readonly layers: TaskLayers,
     private readonly interceptors: JobInterceptors,
+    private readonly sources: HandlerSources,
   ) {
     this.modules = new AppModules(container, loader, (loaded) => this.addFrom(loaded));
   }
@@ -56,6 +60,12 @@ export class TaskRegistry {
       this.warnOf(found);
     }
     return this.handlers;
+  }
+
+  /** Adds the handlers of the sources, such as threads, that have not been opened yet. */
+  openSources(): Promise<void> {
+    this.all();
+    return this.sources.open((specs) => this.add(specs.map((spec) => this.create(spec))));
   }
 
   /** The handlers that this process's worker runs. */
@@ -133,6 +143,7 @@ export class TaskRegistry {
           `Task ${show(name)} has two handlers: ${rival.label} and ${handler.label}`,
         );
       }
+      this.sources.checkPoolOf(handler);
       byTask.set(name, handler);
     }
     for (const handler of this.runningHere(added)) this.slotsOf(handler);
@@ -147,8 +158,14 @@ export class TaskRegistry {
       const known = this.handlers.get(policy.name)?.callee;
       return known?.type !== callee.type || known.method !== callee.method;
     };
-    const found = discoverHandlers(modules).map((spec) => this.create(spec));
-    await this.add(found.filter(isNew), true);
+    try {
+      const found = discoverHandlers(modules).map((spec) => this.create(spec));
+      await this.add(found.filter(isNew), true);
+      if (this.settings.enabled) await this.openSources();
+    } catch (error) {
+      if (this.settings.enabled) this.sources.forgetClosed();
+      throw error;
+    }
   }
 
   private warnOf(handlers: readonly TaskHandler[]): void {

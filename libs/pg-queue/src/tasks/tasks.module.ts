@@ -1,7 +1,11 @@
 import { Module } from '@nestjs/common';
+import { HandlerSources } from './handler-sources.js';
 import { JobInterceptors } from './job-interceptors.js';
 import { TaskRegistry } from './task-registry.js';
 
 /** Finds the app's handlers. */
-@Module({ providers: [JobInterceptors, TaskRegistry], exports: [JobInterceptors, TaskRegistry] })
+@Module({
+  providers: [HandlerSources, JobInterceptors, TaskRegistry],
+  exports: [HandlerSources, JobInterceptors, TaskRegistry],
+})
 export class TasksModule {}

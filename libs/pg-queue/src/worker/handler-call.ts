@@ -10,6 +10,7 @@ const ABORT_GRACE_MS = 1000;
 /** One call of a handler, which ends in an outcome for each job whatever the handler does. */
 export class HandlerCall {
   private cancelGrace: (() => void) | undefined;
+  private args: unknown[] | undefined;
   private ended = false;
 
   /** `onEnd` is called once, and never before `start` returns. */
@@ -60,6 +61,7 @@ export class HandlerCall {
     const args = handler.policy.batch
       ? [opened.map((open) => toBatchJob(open, service))]
       : [opened[0].payload, new HandlerJob(opened[0], service)];
+    this.args = args;
     return service.handOver(opened, () => handler.call(args));
   }
 
@@ -68,6 +70,7 @@ export class HandlerCall {
     this.ended = true;
     this.cancelGrace?.();
     const { attempts, lane } = this.run;
+    if (this.args) lane.handler.callee.abandon?.(this.args);
     // What a batch handler returns is no one job's result.
     const given = how === 'succeed' && lane.policy.batch ? undefined : value;
     for (const attempt of attempts)

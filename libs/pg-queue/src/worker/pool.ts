@@ -1,4 +1,4 @@
-import { Observable, Subject, filter, map, merge, mergeMap, startWith, tap } from 'rxjs';
+import { Observable, Subject, filter, map, merge, mergeMap, of, startWith, tap } from 'rxjs';
 import type { Subscription } from 'rxjs';
 import type { Rules } from '../controls/rules.js';
 import { succeedsWithin } from '../support/deadline.js';
@@ -32,17 +32,23 @@ export class Pool {
   private readonly claimed$ = new Subject<void>();
   private readonly vacated$ = new Subject<void>();
   private readonly ruleChanges: Subscription;
+  private usableSlots = 0;
   private claiming = false;
   private stopping = false;
 
+  /** `usableSlots$` caps the concurrency, so that no job's time runs while a thread is being replaced. */
   constructor(
     private readonly name: string | undefined,
     private readonly feed: Feed,
     private readonly rules: Rules,
     private readonly attempts: AttemptService,
+    usableSlots$: Observable<number> = of(Infinity),
   ) {
     const dispatcher = (this.dispatcher = new Dispatcher(attempts));
-    this.ruleChanges = rules.changed$.subscribe(() => this.applyRules());
+    this.ruleChanges = merge(
+      rules.changed$,
+      usableSlots$.pipe(tap((slots) => (this.usableSlots = slots))),
+    ).subscribe(() => this.applyRules());
 
     dispatcher.runs$.pipe(mergeMap((run) => this.occupySlot(run))).subscribe();
     merge(feed.stirred$, dispatcher.roomMade$)
@@ -90,7 +96,8 @@ export class Pool {
   }
 
   private applyRules(): void {
-    this.dispatcher.setConcurrency(this.rules.ofPool(this.name).concurrency, (policy) => {
+    const inAll = Math.min(this.rules.ofPool(this.name).concurrency, this.usableSlots);
+    this.dispatcher.setConcurrency(inAll, (policy) => {
       const { concurrency = Infinity, globalConcurrency = Infinity } = this.rules.ofTask(policy);
       return Math.min(concurrency, globalConcurrency);
     });

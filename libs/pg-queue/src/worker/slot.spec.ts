@@ -26,7 +26,7 @@ function occupy(plans: { timeoutMs?: number; takesMs: number }[]) {
       });
     const policy = { timeoutMs };
     return {
-      lane: { policy, handler: { policy, call } },
+      lane: { policy, handler: { policy, call, callee: {} } },
       attempts: [attempt],
       startedAt: performance.now(),
     };

@@ -4,6 +4,7 @@ import { detached } from '../support/detached.js';
 import { PgQueueError } from '../support/errors.js';
 import { Gate } from '../support/gate.js';
 import { logger } from '../support/outage-log.js';
+import { IN_QUEUE_THREAD } from '../support/queue-thread.js';
 import { reasonOf } from '../support/text.js';
 import type { TaskDefinition, TaskName } from '../tasks/define-task.js';
 import { functionSpec } from '../tasks/function-callee.js';
@@ -52,9 +53,12 @@ export class WorkerService {
   /** Begins to run jobs and fire schedules. It does nothing if the worker is running. */
   start(): Promise<void> {
     return this.change(async () => {
+      refuseInThread('start');
       if (!this.settings.enabled) {
         throw new PgQueueError('Cannot start the worker: the option "worker" is false');
       }
+      // Later ones tell the worker of their handlers, and would wait for this very change.
+      if (!this.registry.settled) await this.registry.openSources();
       this.registry.settle();
       if (this.worker || this.hold.isOn) return;
       try {
@@ -95,6 +99,7 @@ export class WorkerService {
     handler: (...args: never[]) => unknown,
     options?: TaskOptions,
   ): () => Promise<void> {
+    refuseInThread('register');
     const handlers = [this.registry.create(functionSpec(task, handler, options))];
     this.registry.add(handlers).catch((error: unknown) => {
       logger.error(`A handler was not registered. ${reasonOf(error)}`);
@@ -121,4 +126,11 @@ export class WorkerService {
   private change(work: () => Promise<void>): Promise<void> {
     return detached(() => this.oneChangeAtATime.pass(work));
   }
+}
+
+function refuseInThread(method: string): void {
+  if (!IN_QUEUE_THREAD) return;
+  throw new PgQueueError(
+    `WorkerService.${method} cannot work in a thread of PgQueueThreadsModule, which has no worker of its own. Its @Task methods get their jobs from the app's.`,
+  );
 }

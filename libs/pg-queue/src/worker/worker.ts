@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Rules } from '../controls/rules.js';
 import { succeedsWithin } from '../support/deadline.js';
+import { HandlerSources } from '../tasks/handler-sources.js';
 import type { TaskHandler } from '../tasks/task-handler.js';
 import { AttemptService } from './attempts/attempt.service.js';
 import { Feeds } from './claims/feed.js';
@@ -62,15 +63,16 @@ export class Workers {
     private readonly presence: Presence,
     private readonly rules: Rules,
     private readonly attempts: AttemptService,
+    private readonly sources: HandlerSources,
   ) {}
 
   async start(handlers: readonly TaskHandler[]): Promise<Worker> {
-    const { settings, feeds, presence, rules, attempts } = this;
+    const { settings, feeds, presence, rules, attempts, sources } = this;
     const worker = new Worker(
       settings,
       presence,
       rules,
-      (name) => new Pool(name, feeds.open(name), rules, attempts),
+      (name) => new Pool(name, feeds.open(name), rules, attempts, sources.of(name)?.usableSlots$),
     );
     try {
       await worker.setHandlers(handlers);

@@ -1,6 +1,7 @@
 import type { PayloadCodec } from '../../jobs/codec/payload-codec.js';
 import { toStoredError } from '../../jobs/stored-error.js';
 import { PgQueueError } from '../../support/errors.js';
+import { LostResult } from '../../tasks/callee.js';
 import { PermanentError, RetryLater } from '../../tasks/handler-errors.js';
 import type { Attempt } from './attempt.js';
 import type { Outcome } from './sql/settle-jobs.js';
@@ -27,6 +28,7 @@ export function succeeded(attempt: Attempt, result: unknown, codec: PayloadCodec
   }
   if (result === undefined) return COMPLETED;
   try {
+    if (result instanceof LostResult) throw result.reason;
     return { state: 'completed', result: codec.encode(result, 'result') };
   } catch (error) {
     // The work is done, and running it again would not help.

@@ -7,6 +7,7 @@ import {
 } from '../../support/checks.js';
 import { toMilliseconds } from '../../support/duration.js';
 import type { Duration } from '../../support/duration.js';
+import { IN_QUEUE_THREAD } from '../../support/queue-thread.js';
 import { LIMIT_KEYS, readLimits } from '../../tasks/limits.js';
 import type { Limits } from '../../tasks/limits.js';
 import type { PoolOptions } from '../../tasks/task.options.js';
@@ -47,22 +48,24 @@ const KEYS = [
 export class WorkerSettings {
   readonly enabled: boolean;
   readonly concurrency: number;
-  readonly pools: ReadonlyMap<string, Limits>;
+  readonly pools: Map<string, Limits>;
   readonly tasks: readonly string[] | undefined;
   readonly autoStart: boolean;
   readonly pollIntervalMs: number;
   readonly shutdownTimeoutMs: number;
   readonly leaseMs: number;
+  private readonly givenPools: Map<string, PoolOptions>;
 
   constructor(given: WorkerOptions | false) {
-    const options = given === false ? {} : given;
+    const options = given === false || IN_QUEUE_THREAD ? {} : given;
     checkKeys('worker', options, KEYS);
     if (options.tasks !== undefined && !Array.isArray(options.tasks)) {
       refuse('worker.tasks', 'an array of tasks', options.tasks);
     }
-    this.enabled = given !== false;
+    this.enabled = given !== false && !IN_QUEUE_THREAD;
     this.concurrency = checkInteger('worker.concurrency', options.concurrency ?? CONCURRENCY);
-    this.pools = new Map(checkEntries('worker.pools', options.pools ?? {}).map(readPool));
+    this.givenPools = new Map(checkEntries('worker.pools', options.pools ?? {}));
+    this.pools = new Map([...this.givenPools].map(readPool));
     this.tasks = options.tasks?.map(nameOf);
     this.autoStart = checkChoice('worker.autoStart', options.autoStart ?? true, [true, false]);
     this.pollIntervalMs = toMilliseconds('worker.pollInterval', options.pollInterval ?? '2s', 10);
@@ -71,6 +74,12 @@ export class WorkerSettings {
       options.shutdownTimeout ?? '25s',
     );
     this.leaseMs = toMilliseconds('worker.lease', options.lease ?? '60s', 500);
+  }
+
+  /** Adds a pool that has this many slots at most. `worker.pools` may still limit it. */
+  addPool(name: string, slots: number): void {
+    const concurrency = Math.min(this.givenPools.get(name)?.concurrency ?? slots, slots);
+    this.pools.set(name, { ...this.pools.get(name), concurrency });
   }
 }
 

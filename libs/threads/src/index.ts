@@ -1,0 +1,2 @@
+export { PgQueueThreadsModule } from './threads.module.js';
+export type { PgQueueThreadsOptions } from './threads.options.js';

@@ -1,0 +1,3 @@
+export class Salt {
+  readonly value = process.env.SALT;
+}

@@ -1,0 +1,19 @@
+import { Inject, Module } from '@nestjs/common';
+import { Task } from 'nest-pg-queue';
+
+const mistake = process.env.THREAD_MISTAKE;
+const OPTIONS = { backoff: { backoff: () => 1 }, pool: { pool: 'video' } };
+
+class Handler {
+  @Task('a', OPTIONS[mistake!])
+  run() {}
+}
+
+class Needy {
+  constructor(@Inject('config') readonly config) {}
+}
+
+@Module({ providers: mistake === 'dependency' ? [Needy] : [Handler] })
+class MistakenModule {}
+
+export default mistake === 'export' ? undefined : MistakenModule;

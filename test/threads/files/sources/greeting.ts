@@ -1,0 +1,3 @@
+export class Greeting {
+  readonly word: string = 'Hello';
+}
