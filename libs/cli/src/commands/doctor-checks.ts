@@ -110,9 +110,11 @@ async function read<Row>(
   { client, names }: Patient,
   statement: Statement<object, Row>,
 ): Promise<Row[]> {
-  await client.query('begin read only; set local enable_seqscan = off; set local jit = off');
+  const bound = statement.bind(names, {});
+  await client.query(`begin read only; set local jit = off; set local enable_seqscan = off;
+    set local enable_bitmapscan = ${bound.bitmaps ?? false}`);
   try {
-    return (await client.query(statement.bind(names, {}))).rows as Row[];
+    return (await client.query(bound)).rows as Row[];
   } finally {
     await client.query('rollback');
   }

@@ -40,7 +40,7 @@ export function judgeFailures(
     advice:
       `See the errors with "pg-queue jobs ${which} --state pending,failed". Pausing the task saves its ` +
       `attempts. Once the cause is mended, run "pg-queue run-now ${which} --phase retrying" and ` +
-      `"pg-queue retry ${which} --state failed".`,
+      `"pg-queue retry ${which} --state failed --error <text>".`,
   };
 }
 

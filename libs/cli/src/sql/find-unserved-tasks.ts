@@ -13,4 +13,5 @@ export const findUnservedTasks = new Statement<object, { task: string; jobs: num
         select from ${names.schema}.controls where task = jobs.task and group_key = jobs.group_key and paused)
     group by task offset 0
   ) job where not ${isTaskPaused(names)} order by task`,
+  { bitmaps: true },
 );
