@@ -4,6 +4,7 @@ import { drain, snapshot } from './drain.js';
 import { enqueue, enqueueMany, transactions } from './enqueue.js';
 import { eventStreams } from './event-streams.js';
 import { groups, groupShapes } from './groups.js';
+import { history } from './history.js';
 import { idle, idleLimited } from './idle.js';
 import { latency } from './latency.js';
 import { dailyRate, globalConcurrency, groupConcurrency, uniqueKeys } from './limit-costs.js';
@@ -13,6 +14,7 @@ import { mixedRates, fullRate } from './rate-limits.js';
 import { crowded, deepBacklog, manyTasks } from './scaling.js';
 import { steady } from './steady.js';
 import { threeWorkers } from './three-workers.js';
+import { upgrade } from './upgrade.js';
 import { vacuum } from './vacuum.js';
 import type { Workload } from './workload.js';
 
@@ -44,6 +46,8 @@ export const WORKLOADS: Workload[] = [
   blockedGroups,
   steady,
   vacuum,
+  history,
+  upgrade,
   notificationFlood,
   longNotificationFlood,
   eventStreams,
