@@ -4,7 +4,7 @@ const LIBRARY = '^libs/pg-queue/src/';
 /** From the top down. A folder imports only from the floors below it. */
 const FLOORS = [
   ['module'],
-  ['health'],
+  ['workflows', 'health'],
   ['producer', 'worker', 'history', 'following', 'scheduling'],
   ['controls'],
   ['tasks', 'telemetry'],

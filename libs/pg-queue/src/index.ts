@@ -4,6 +4,7 @@ export type { JobFilter } from './history/job-filter.js';
 export { JobsRepository } from './history/jobs.repository.js';
 export type { JobQuery } from './history/jobs.repository.js';
 export type { TaskStats } from './history/sql/count-jobs.js';
+export type { WorkflowStep } from './history/workflow-step.js';
 export type { Codec } from './jobs/codec/codec.js';
 export type { JobEvent } from './jobs/job-events.js';
 export { JobEntity } from './jobs/job.entity.js';
@@ -30,6 +31,7 @@ export {
   JobNotFoundError,
   JobTimeoutError,
   PgQueueError,
+  StepFailedError,
   WaitTimeoutError,
 } from './support/errors.js';
 export { defineTask } from './tasks/define-task.js';
@@ -40,3 +42,8 @@ export { BatchTask, Task } from './tasks/task.decorator.js';
 export type { BatchTaskOptions, TaskOptions } from './tasks/task.options.js';
 export type { SqlExecutor, Transaction } from './transactions/transaction.js';
 export { WorkerService } from './worker/worker.service.js';
+export { defineMessage } from './workflows/define-message.js';
+export type { MessageDefinition } from './workflows/define-message.js';
+export { WorkflowContext } from './workflows/workflow-context.js';
+export type { StepContext } from './workflows/workflow-context.js';
+export { Workflow } from './workflows/workflow.decorator.js';

@@ -31,7 +31,15 @@ export type { FilterParams } from './history/sql/job-filter.js';
 export { parseExactJson } from './jobs/codec/exact-json.js';
 export { PayloadCodec } from './jobs/codec/payload-codec.js';
 export { JobEvents } from './jobs/job-events.js';
-export { JOB_PHASES, JOB_STATES, idOf, isFinal, isJobId } from './jobs/job.js';
+export {
+  JOB_PHASES,
+  JOB_STATES,
+  NEVER,
+  SIGNALS_WRITTEN,
+  idOf,
+  isFinal,
+  isJobId,
+} from './jobs/job.js';
 export type { ErrorReport } from './jobs/job.js';
 export { PHASE, looksDead } from './jobs/sql/fragments.js';
 export { readJobs } from './jobs/sql/read-jobs.js';
@@ -70,4 +78,5 @@ export { TaskRegistry } from './tasks/task-registry.js';
 export { validatePayload } from './tasks/validate-payload.js';
 export { HeldAttempts } from './worker/attempts/held-attempts.js';
 export { WorkerHold } from './worker/worker-hold.js';
+export { checkMessage } from './workflows/messenger.js';
 export { Workers } from './worker/worker.js';

@@ -6,6 +6,7 @@ import {
   HeldAttempts,
   JobChanger,
   JobEvents,
+  SIGNALS_WRITTEN,
   WakeUps,
   Workers,
   detached,
@@ -75,7 +76,7 @@ export class Drain {
       if (performance.now() > giveUpAt) throw this.tookTooLong(busy);
       if (!left.some(({ ready }) => ready)) await database.run(skipToNextJobs, { tasks });
       // Also for jobs that a test wrote with SQL of its own, which nothing has announced.
-      for (const task of busy) wakeUps.announce(task);
+      for (const task of [...busy, SIGNALS_WRITTEN]) wakeUps.announce(task);
       await pause(LOOK_EVERY_MS);
     }
   }

@@ -132,6 +132,7 @@ begin
   if tg_op = 'TRUNCATE' then
     delete from "pgqueue".totals;
     delete from "pgqueue".tallies;
+    insert into "pgqueue".tallies (task, outcome, jobs) values ('', 'counted', 1);
   elsif tg_op = 'DELETE' then
     insert into "pgqueue".tallies (task, outcome, jobs)
     select task, final_state, -count(*) from deleted where final_state is not null group by 1, 2;
@@ -149,6 +150,146 @@ end $$;
 
 create constraint trigger fold_at_commit after insert on "pgqueue".tallies initially deferred
   for each row when (new.id % 1000 = 0) execute function "pgqueue".fold_tallies();
+
+-- One row for each call of step, sleep, receive, call or map.
+create table "pgqueue".steps (
+  job_id bigint not null,
+  started_at timestamptz not null,
+  finished_at timestamptz,
+  -- When a sleep, a timeout or a backoff ends.
+  wake_at timestamptz,
+  number integer not null,
+  -- Counts the earlier steps of the same name.
+  occurrence integer not null,
+  -- Its place in the order in which the workflow was given outcomes, which a replay keeps.
+  turn integer,
+  attempt integer not null,
+  -- The children that have been enqueued, and those that have ended.
+  children integer not null default 0,
+  completed integer not null default 0,
+  failed integer not null default 0,
+  -- No more children will come.
+  sealed boolean not null default false,
+  -- It ends with the first child that does not complete.
+  fails_fast boolean not null,
+  -- It is why the workflow ended, so a retry of the job does it again.
+  redo boolean not null,
+  name text collate "C" not null,
+  kind text not null,
+  -- 'open', 'completed' or 'failed'.
+  state text not null,
+  -- Of its children.
+  task text collate "C",
+  -- Not jsonb, which would give a replay the keys in another order.
+  result json,
+  error json,
+  primary key (job_id, number)
+);
+
+-- How each child ended. It outlives the child's own row.
+create table "pgqueue".child_results (
+  job_id bigint not null,
+  step integer not null,
+  index integer not null,
+  child_id bigint not null,
+  ended_at timestamptz not null default now(),
+  -- Null if it was deleted first.
+  state "pgqueue".job_state,
+  result jsonb,
+  error jsonb,
+  primary key (job_id, step, index)
+);
+
+create table "pgqueue".messages (
+  job_id bigint not null,
+  id bigint generated always as identity,
+  sent_at timestamptz not null default clock_timestamp(),
+  -- The number of the step that received it.
+  step integer,
+  name text collate "C" not null,
+  key text collate "C",
+  data jsonb not null,
+  primary key (job_id, id)
+);
+
+create index messages_unread on "pgqueue".messages (job_id, id) where step is null;
+create unique index messages_by_key on "pgqueue".messages (job_id, key) where key is not null;
+
+-- News for a workflow, written with the change that it tells of. Workers pass it on, so that a child or
+-- a sender never waits for the workflow's rows.
+create table "pgqueue".signals (
+  id bigint generated always as identity primary key,
+  job_id bigint not null,
+  -- 'ended' counts children of a step, 'wake' runs the job again, and 'cancel' stops its children.
+  kind text not null,
+  step integer,
+  completed integer,
+  failed integer
+) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 1000, vacuum_truncate = false);
+
+do $$
+declare
+  given record;
+begin
+  for given in select * from aclexplode((select relacl from pg_catalog.pg_class where oid = '"pgqueue".jobs'::regclass)) loop
+    execute format('grant %s on table "pgqueue".steps, "pgqueue".child_results, "pgqueue".messages, "pgqueue".signals to %s', given.privilege_type,
+      case when given.grantee = 0 then 'public' else given.grantee::regrole::text end);
+  end loop;
+end $$;
+
+-- Tells whether the job was still there to take the message.
+create function "pgqueue".send(
+  job_id bigint,
+  message text,
+  data jsonb default null,
+  key text default null,
+  notify boolean default true,
+  max_payload_bytes integer default 1048576
+) returns boolean language plpgsql set enable_seqscan = off as $$
+declare
+  problem constant text := case
+    when coalesce(octet_length(message), 0) not between 1 and 255 then 'message must be 1 to 255 bytes long'
+    when octet_length(data::text) > max_payload_bytes
+      then format('data must be at most %s bytes (max_payload_bytes)', max_payload_bytes)
+    when octet_length(key) not between 1 and 1024 then 'key must be 1 to 1024 bytes long'
+  end;
+begin
+  if problem is not null then
+    raise exception 'cannot send: %', problem using errcode = 'invalid_parameter_value';
+  end if;
+  if not exists (select from "pgqueue".jobs where id = send.job_id and state in ('pending', 'running')) then
+    return false;
+  end if;
+  insert into "pgqueue".messages (job_id, name, key, data)
+  values (send.job_id, message, send.key, coalesce(send.data, 'null')) on conflict do nothing;
+  if found then
+    insert into "pgqueue".signals (job_id, kind) values (send.job_id, 'wake');
+    if notify then
+      perform pg_notify('pgqueue.wake', 'signals written');
+    end if;
+  end if;
+  return true;
+end $$;
+
+do $$
+declare
+  given record;
+begin
+  for given in select * from aclexplode((select coalesce(proacl, acldefault('f', proowner)) from pg_catalog.pg_proc where oid = '"pgqueue".enqueue'::regproc)) loop
+    execute format('grant %s on function "pgqueue".send to %s', given.privilege_type,
+      case when given.grantee = 0 then 'public' else given.grantee::regrole::text end);
+  end loop;
+end $$;
+
+do $$
+declare
+  given record;
+begin
+  for given in select * from aclexplode((select coalesce(proacl, acldefault('f', proowner)) from pg_catalog.pg_proc where oid = '"pgqueue".insert_jobs'::regproc)) loop
+    execute format('grant %s on function "pgqueue".send to %s', given.privilege_type,
+      case when given.grantee = 0 then 'public' else given.grantee::regrole::text end);
+  end loop;
+end $$;
 
 -- Whoever waits for a lock holds up all who come later. So this waits briefly, and tries again.
 do $$
@@ -179,8 +320,10 @@ alter table "pgqueue".jobs
   add column expires_at timestamptz,
   -- The process that ended its latest attempt.
   add column ran_by text,
-  -- The workflow that enqueued it.
+  -- The workflow that enqueued it, the number of that step, and its place among the step's children.
   add column parent_id bigint,
+  add column parent_step integer,
+  add column parent_index integer,
   -- What a workflow that is not due is doing. For other jobs, attempt tells.
   add column phase text;
 
@@ -213,7 +356,8 @@ begin
       set payload = new_payload, metadata = new_metadata, bytes = new_bytes, run_at = new_run_at,
         due = is_due, expires_at = new_expires_at, priority = new_priority, max_attempts = new_max_attempts,
         group_key = new_group, unique_while_active = while_active, trace = new_trace
-      where task = new_task and unique_key = new_key and state = 'pending'
+      -- A workflow that waits has begun, and its steps belong to the payload that it has.
+      where task = new_task and unique_key = new_key and state = 'pending' and phase is null
       returning id into job_id;
       exit when found;
     end if;
@@ -320,6 +464,10 @@ begin
     order by id;
 end $$;
 
+-- Otherwise the first reader counts the jobs that have ended already.
+insert into "pgqueue".tallies (task, outcome, jobs)
+select '', 'counted', 1 where (select max(id) from "pgqueue".jobs) is null;
+
 create trigger tally_insert after insert on "pgqueue".jobs
   for each row when (new.final_state is not null) execute function "pgqueue".tally_jobs();
 
@@ -338,6 +486,75 @@ create trigger tally_truncate after truncate on "pgqueue".jobs
 -- For a queue whose jobs all end above READ COMMITTED, where no fold can be made.
 create trigger fold_when_pruning after delete on "pgqueue".jobs
   for each statement execute function "pgqueue".fold_tallies();
+
+create function "pgqueue".tell_relatives() returns trigger language plpgsql security definer
+set search_path = pg_catalog, pg_temp set enable_seqscan = off as $$
+declare
+  ids bigint[];
+begin
+  if tg_op = 'TRUNCATE' then
+    truncate "pgqueue".steps, "pgqueue".child_results, "pgqueue".messages, "pgqueue".signals;
+  elsif tg_op = 'UPDATE' then
+    if new.parent_id is not null then
+      with recorded as (
+      insert into "pgqueue".child_results (job_id, step, index, child_id, state, result, error)
+      select parent_id, parent_step, parent_index, id, final_state, result,
+        case when final_state is distinct from 'completed' then errors -> -1 end
+      from (select new.*) child where true and parent_step is not null
+      on conflict do nothing returning job_id, step, state
+    )
+    insert into "pgqueue".signals (job_id, kind, step, completed, failed)
+    select job_id, 'ended', step, count(*) filter (where state = 'completed'),
+      count(*) filter (where state is distinct from 'completed')
+    from recorded group by job_id, step;
+    end if;
+    if new.final_state = 'cancelled' and exists (select from "pgqueue".steps where job_id = new.id and task is not null) then
+      insert into "pgqueue".signals (job_id, kind) values (new.id, 'cancel');
+    end if;
+  else
+    ids := array(select id from deleted order by id);
+    if cardinality(ids) = 0 then
+      return null;
+    end if;
+    with recorded as (
+      insert into "pgqueue".child_results (job_id, step, index, child_id, state, result, error)
+      select parent_id, parent_step, parent_index, id, final_state, result,
+        case when final_state is distinct from 'completed' then errors -> -1 end
+      from deleted where final_state is null and parent_step is not null
+      on conflict do nothing returning job_id, step, state
+    )
+    insert into "pgqueue".signals (job_id, kind, step, completed, failed)
+    select job_id, 'ended', step, count(*) filter (where state = 'completed'),
+      count(*) filter (where state is distinct from 'completed')
+    from recorded group by job_id, step;
+    -- So that plain jobs pay for no lookups.
+    if exists (select from "pgqueue".messages where job_id between ids[1] and ids[cardinality(ids)]) then
+      delete from "pgqueue".messages where job_id = any (ids);
+    end if;
+    if exists (select from "pgqueue".steps where job_id between ids[1] and ids[cardinality(ids)]) then
+      delete from "pgqueue".child_results where job_id = any (ids);
+      with gone as (delete from "pgqueue".steps where job_id = any (ids) returning *)
+      insert into "pgqueue".signals (job_id, kind)
+      select distinct job_id, 'cancel' from gone
+      -- A workflow may end without waiting for a child, which its retention must not then stop.
+      where children > completed + failed and current_setting('nest_pg_queue.pruning', true) is distinct from 'on';
+    end if;
+  end if;
+  return null;
+end $$;
+
+-- The statements that record outcomes in batches tell parents themselves.
+create trigger relatives_update after update of final_state on "pgqueue".jobs
+  for each row when ((new.parent_id is not null or new.final_state = 'cancelled')
+    and old.final_state is null and new.final_state is not null
+    and current_setting('nest_pg_queue.tallied', true) is distinct from 'on')
+  execute function "pgqueue".tell_relatives();
+
+create trigger relatives_delete after delete on "pgqueue".jobs referencing old table as deleted
+  for each statement execute function "pgqueue".tell_relatives();
+
+create trigger relatives_truncate after truncate on "pgqueue".jobs
+  for each statement execute function "pgqueue".tell_relatives();
 
 do $$ begin
   if pg_relation_size('"pgqueue".jobs') < 1000000 then

@@ -4,7 +4,7 @@ import { gaveWayToLock } from '../database/sql-errors.js';
 import { numberArray } from '../database/statement.js';
 import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { JobEvents } from '../jobs/job-events.js';
-import { isJobId } from '../jobs/job.js';
+import { SIGNALS_WRITTEN, isJobId } from '../jobs/job.js';
 import { readJobs } from '../jobs/sql/read-jobs.js';
 import { WakeUps } from '../notifications/wake-ups.js';
 import { backoffMs, pause } from '../support/deadline.js';
@@ -42,6 +42,9 @@ export const CHANGES = {
 /** Changes one job, or any number in batches. */
 @Injectable()
 export class JobChanger {
+  /** Carries a change on to a job's descendants, so that it has reached them when the user's call resolves. */
+  passOn: () => Promise<void> = () => Promise.resolve();
+
   constructor(
     private readonly database: Database,
     private readonly search: JobSearch,
@@ -57,13 +60,17 @@ export class JobChanger {
   }
 
   /** Gives the number of jobs changed. It works from the newest down, so it ends under any load. */
-  async all(name: keyof typeof CHANGES, given: FilterParams): Promise<number> {
+  async all(
+    name: keyof typeof CHANGES,
+    given: FilterParams,
+    passOn = this.passOn,
+  ): Promise<number> {
     const filter = narrow(given, CHANGES[name]);
     let count = 0;
     for (let before: string | undefined; ;) {
       const { found } = await this.search.page(IDS, filter, { limit: BATCH_SIZE, before });
       const ids = found.map(({ id }) => id);
-      if (ids.length > 0) count += await this.write(CHANGES[name], ids, filter, {});
+      if (ids.length > 0) count += await this.write(CHANGES[name], ids, filter, {}, passOn);
       if (ids.length < BATCH_SIZE) return count;
       before = ids.at(-1);
     }
@@ -95,6 +102,7 @@ export class JobChanger {
     ids: string[],
     filter: FilterParams,
     values: Values,
+    passOn = this.passOn,
   ): Promise<number> {
     const single = ids.length === 1;
     const params = {
@@ -108,7 +116,11 @@ export class JobChanger {
     const giveUpAt = performance.now() + LOCKED_MS;
     for (let tries = 1; ; tries++) {
       try {
-        return this.report(await this.database[single ? 'lookUp' : 'runAside'](change, params));
+        const changed = await this.database[single ? 'lookUp' : 'runAside'](change, params);
+        this.report(changed);
+        // The change itself is made. Should this fail, a worker follows its signals.
+        if (changed.some(({ related }) => related)) await passOn().catch(() => undefined);
+        return changed.length;
       } catch (error) {
         if (!gaveWayToLock(error) || performance.now() > giveUpAt) throw error;
         await pause(backoffMs(tries, 10, 250));
@@ -117,7 +129,8 @@ export class JobChanger {
   }
 
   private report(changed: ChangedJob[]): number {
-    for (const { id, task, was, watched, snapshot } of changed) {
+    for (const { id, task, was, watched, related, snapshot } of changed) {
+      if (related) this.wakeUps.announce(SIGNALS_WRITTEN);
       // Any of the changes can let a job start: the retried one, or the next of an ordered group.
       this.wakeUps.announce(task);
       if (was === 'running') this.wakeUps.jobs.cancelled(id);

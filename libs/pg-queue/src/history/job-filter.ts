@@ -80,7 +80,7 @@ export function checkFilter(
     group: optional(checkName, 'group', filter.group),
     uniqueKey:
       uniqueKey === undefined ? uniqueKey : checkName('uniqueKey', uniqueKey, MAX_KEY_BYTES),
-    parent: parent && idOf(parent),
+    parents: parent === undefined ? parent : [idOf(parent)],
     // A job without metadata contains the empty object too.
     metadata: metadata === '{}' ? undefined : codec.storedForms(metadata),
     payload: codec.storedForms(codec.encodeOptional(filter.payload, 'payload')),

@@ -17,7 +17,9 @@ import { checkChangeFilter, checkFilter, needsScan } from './job-filter.js';
 import type { JobFilter } from './job-filter.js';
 import { JobSearch } from './job-search.js';
 import type { TaskStats } from './sql/count-jobs.js';
+import { listSteps } from './sql/list-steps.js';
 import { View } from './sql/search-jobs.js';
+import type { WorkflowStep } from './workflow-step.js';
 
 const SCAN_TIMEOUT_MS = 5000;
 
@@ -73,6 +75,16 @@ export class JobsRepository {
       found.map((job) => toJob(job, this.codec)),
       rest,
     );
+  }
+
+  /** Lists what a workflow has recorded and awaits, in the order in which it asked. */
+  async steps(id: string): Promise<WorkflowStep[]> {
+    const rows = isJobId(id) ? await this.database.lookUp(listSteps, { id }) : [];
+    return rows.map((row) => ({
+      ...row,
+      result: this.codec.decodeLeniently(row.result),
+      error: JSON.parse(row.error ?? 'null') as WorkflowStep['error'],
+    }));
   }
 
   /** Counts the jobs of each task by state, and the pending ones by phase. */

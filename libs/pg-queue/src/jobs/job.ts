@@ -97,3 +97,9 @@ export function idOf(job: string | { id: string }): string {
 export function isFinal(state: JobState): state is FinalState {
   return state !== 'pending' && state !== 'running';
 }
+
+/** The wake-up that follows a write to `signals`. The SQL function `send` has it too. */
+export const SIGNALS_WRITTEN = 'signals written';
+
+/** The `runAt` of a workflow that waits for something other than time. */
+export const NEVER = '9999-12-31T00:00:00Z';

@@ -19,6 +19,7 @@ import { TelemetryModule } from '../telemetry/telemetry.module.js';
 import { WorkerSettings } from '../worker/options/worker.options.js';
 import { WorkerModule } from '../worker/worker.module.js';
 import { findImporters } from './find-importers.js';
+import { WorkflowsModule } from '../workflows/workflows.module.js';
 import { ConfigurableModuleClass } from './pg-queue.module-definition.js';
 import type { PgQueueOptions } from './pg-queue.options.js';
 import { SETTINGS } from './queue-settings.js';
@@ -38,6 +39,7 @@ const CAPABILITIES: Type[] = [
   HistoryModule,
   FollowingModule,
   SchedulingModule,
+  WorkflowsModule,
   HealthModule,
 ];
 

@@ -21,6 +21,8 @@ import type { ConsumedJob } from '../tasks/job-context.js';
 import type { TransactionOptions } from '../transactions/transaction.js';
 import type { ConsumeOptions } from '../worker/consumers/consume.options.js';
 import { Consumers } from '../worker/consumers/consumers.js';
+import type { MessageName, SendArguments } from '../workflows/define-message.js';
+import { Messenger } from '../workflows/messenger.js';
 
 /** Enqueues jobs and controls them. It can be injected anywhere. */
 @Injectable()
@@ -36,6 +38,7 @@ export class QueueService {
     private readonly idleWatch: IdleWatch,
     private readonly watcher: JobWatcher,
     private readonly consumers: Consumers,
+    private readonly messenger: Messenger,
     events: JobEvents,
   ) {
     this.events$ = guarded(events.events$, 'events$');
@@ -56,6 +59,15 @@ export class QueueService {
     options: TransactionOptions = {},
   ): Promise<JobRef[]> {
     return this.producer.enqueueMany(requests as readonly JobRequest[], options);
+  }
+
+  /** Sends a message for a workflow to `receive`, now or later. Tells whether the job had not ended. */
+  async send<Message extends MessageName>(
+    job: string | JobRef,
+    message: Message,
+    ...[data, options = {}]: SendArguments<Message>
+  ): Promise<boolean> {
+    return this.messenger.send(idOf(job), message, data, options);
   }
 
   /** Gives a job's result, whichever process runs it. Rejects if the job fails or is cancelled. */

@@ -47,6 +47,11 @@ export class WakeUps {
     this.sending ??= detached(() => this.send());
   }
 
+  /** The same for this process alone. */
+  announceHere(task: string): void {
+    this.local$.next(task);
+  }
+
   /**
    * Runs a write, and announces the tasks right behind it, which saves workers a round trip. It is
    * for when the process is `idle`: this wake-up is not coalesced, and goes even if the write fails.

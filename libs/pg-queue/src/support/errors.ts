@@ -29,8 +29,11 @@ export class JobLostError extends PgQueueError {}
 /** There is no job with this id: it never existed, is not committed yet, or was deleted. */
 export class JobNotFoundError extends PgQueueError {}
 
-/** The job that `waitFor` waited for failed for good. Its `cause` is the job's last `JobError`. */
+/** The job that `waitFor` or a workflow waited for failed for good. Its `cause` is the job's last `JobError`. */
 export class JobFailedError extends PgQueueError {}
+
+/** A workflow's step failed for good. Its `cause` describes the last error, as a `JobError` does. */
+export class StepFailedError extends PgQueueError {}
 
 /** `waitFor` or `waitUntilIdle` gave up at its `timeout`. The jobs themselves go on. */
 export class WaitTimeoutError extends PgQueueError {}
@@ -45,5 +48,6 @@ keepNames({
   JobLostError,
   JobNotFoundError,
   JobFailedError,
+  StepFailedError,
   WaitTimeoutError,
 });

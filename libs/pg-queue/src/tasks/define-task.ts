@@ -33,12 +33,20 @@ export function defineTask(
   name: string,
   options: { schema?: StandardSchemaV1 } = {},
 ): TaskDefinition {
-  checkKeys('the options of defineTask', options, ['schema']);
+  return Object.freeze({ name: nameOf(name), schema: checkSchema('defineTask', options) });
+}
+
+/** Checks the options of a definition, and gives its schema. */
+export function checkSchema(
+  owner: string,
+  options: { schema?: StandardSchemaV1 },
+): StandardSchemaV1 | undefined {
+  checkKeys(`the options of ${owner}`, options, ['schema']);
   const { schema } = options;
   if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function') {
     refuse('schema', 'a Standard Schema, such as one from Zod, Valibot or ArkType', schema);
   }
-  return Object.freeze({ name: nameOf(name), schema });
+  return schema;
 }
 
 /** The checked name of a task. */

@@ -3,6 +3,7 @@ import type { ContextId, ModuleRef } from '@nestjs/core';
 import type { Callee } from './callee.js';
 import { intercept, openScope, resultOf } from './interception.js';
 import type { InterceptorRef } from './interception.js';
+import type { Runner } from './task.decorator.js';
 import { unusedEnhancers } from './unused-enhancers.js';
 
 /** Where `@UseInterceptors` keeps its arguments. Nest exports the name only by a deep import. */
@@ -27,10 +28,12 @@ export class MethodCallee implements Callee {
   readonly type: Type;
   readonly method: CallableFunction;
   private readonly interceptors: InterceptorRef[];
+  private runner: Runner | undefined;
 
   constructor(
     private readonly host: HandlerHost,
     private readonly key: string | symbol,
+    private readonly runnerType?: Type<Runner>,
   ) {
     this.type = host.type;
     this.method = (host.type.prototype as Methods)[key];
@@ -51,6 +54,12 @@ export class MethodCallee implements Callee {
   }
 
   private callOn(instance: object, args: unknown[]): unknown {
+    if (!this.runnerType) return this.invoke(instance, args);
+    this.runner ??= this.host.moduleRef.get<Runner, Runner>(this.runnerType, { strict: false });
+    return this.runner.run(args, (own) => this.invoke(instance, own));
+  }
+
+  private invoke(instance: object, args: unknown[]): unknown {
     return resultOf((instance as Methods)[this.key](...args));
   }
 

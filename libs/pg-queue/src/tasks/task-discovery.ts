@@ -46,8 +46,11 @@ function handlersOn(host: HandlerHost, moduleName: string): HandlerSpec[] {
   return [...declarationsOf((host.type?.prototype as object | undefined) ?? null)].flatMap(
     ([key, declarations]) => {
       const label = `${host.type.name}.${String(key)} (in ${moduleName})`;
-      const callee = new MethodCallee(host, key);
-      return declarations.map((declaration) => ({ ...declaration, label, callee }));
+      return declarations.map((declaration) => ({
+        ...declaration,
+        label,
+        callee: new MethodCallee(host, key, declaration.runner),
+      }));
     },
   );
 }

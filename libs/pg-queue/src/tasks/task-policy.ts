@@ -85,7 +85,8 @@ function readBatch({ size, wait }: BatchTaskOptions): TaskPolicy['batch'] {
   return { size: checkInteger('size', size, 1, 10_000), waitMs: toMilliseconds('wait', wait ?? 0) };
 }
 
-function readBackoff(
+/** Checks the option `backoff`. */
+export function readBackoff(
   task: string,
   backoff: NonNullable<TaskOptions['backoff']>,
 ): TaskPolicy['retryDelayMs'] {

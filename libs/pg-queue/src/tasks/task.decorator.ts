@@ -1,18 +1,26 @@
+import type { Type } from '@nestjs/common';
 import type { TaskDefinition, TaskName } from './define-task.js';
 import type { BatchJob, JobContext } from './job-context.js';
 import type { BatchTaskOptions, TaskOptions } from './task.options.js';
+
+/** Calls a method in a way of its own, inside every interceptor. */
+export interface Runner {
+  run(args: unknown[], method: (args: unknown[]) => unknown): unknown;
+}
 
 /** What one decorator said about a method. It is checked at start-up, where the handler can be named. */
 export interface TaskDeclaration {
   task: TaskName;
   options: TaskOptions | undefined;
   batched: boolean;
+  /** One of the queue's providers. */
+  runner?: Type<Runner>;
 }
 
 type Declarations = Map<string | symbol, TaskDeclaration[]>;
 
 /** A decorator for methods of one shape. */
-type DecoratorOf<Shape> = <Method extends Shape>(
+export type DecoratorOf<Shape> = <Method extends Shape>(
   target: object,
   key: string | symbol,
   descriptor: TypedPropertyDescriptor<Method>,
@@ -52,7 +60,8 @@ export function BatchTask(task: TaskName, options: BatchTaskOptions): DecoratorO
   return declare({ task, options, batched: true });
 }
 
-function declare(declaration: TaskDeclaration): DecoratorOf<unknown> {
+/** The decorator that makes a declaration. */
+export function declare(declaration: TaskDeclaration): DecoratorOf<unknown> {
   return (target, key) => {
     if (typeof target === 'function') {
       throw new TypeError(`A task handler cannot be static, as ${target.name}.${String(key)} is`);

@@ -14,18 +14,21 @@ export function validatePayload(
   task: string,
   schema: StandardSchemaV1,
   payload: unknown,
+  of: 'task' | 'message' = 'task',
 ): MaybePromise<unknown> {
-  return andThen(schema['~standard'].validate(payload), (result) => outputOf(task, result));
+  return andThen(schema['~standard'].validate(payload), (result) =>
+    outputOf(`${of} ${show(task)}`, result),
+  );
 }
 
-function outputOf(task: string, result: StandardSchemaV1.Result<unknown>): unknown {
+function outputOf(owner: string, result: StandardSchemaV1.Result<unknown>): unknown {
   if (!result.issues) return result.value;
   const issues = result.issues.slice(0, ISSUES_SHOWN).map(({ path = [], message }) => {
     const keys = [...path].map((step) => String(typeof step === 'object' ? step.key : step));
     return printable(`${['payload', ...keys].join('.')}: ${message}`);
   });
   throw new InvalidPayloadError(
-    `The payload does not match the schema of task ${show(task)}: ${issues.join('; ')}`,
+    `The payload does not match the schema of ${owner}: ${issues.join('; ')}`,
     { cause: result.issues },
   );
 }

@@ -52,8 +52,8 @@ export class JobMetrics {
     this.depth.addCallback(this.observeDepth);
   }
 
-  sent(task: string): void {
-    this.sentJobs.add(1, messagingAttributes('send', task));
+  sent(task: string, count = 1): void {
+    this.sentJobs.add(count, messagingAttributes('send', task));
   }
 
   started(task: string, waitedSeconds: number): void {

@@ -27,7 +27,7 @@ export class JobTracer {
       const carrier = {};
       this.otel.propagation.inject(this.otel.context.active(), carrier);
       const refs = await write(JSON.stringify(carrier));
-      span.setAttributes(identify(refs));
+      if (refs.length > 0) span.setAttributes(identify(refs));
       return refs;
     });
   }

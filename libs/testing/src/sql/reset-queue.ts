@@ -6,6 +6,7 @@ export const resetQueue = new Statement<object>(
   ({ schema }) => `
   with slots as (delete from ${schema}.slots),
     starts as (delete from ${schema}.start_counts),
+    signals as (delete from ${schema}.signals),
     waiters as (delete from ${schema}.waiters),
     groups as (delete from ${schema}.controls where task <> '' and group_key <> ''),
     limits as (

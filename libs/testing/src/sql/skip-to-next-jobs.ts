@@ -1,4 +1,4 @@
-import { Statement, isPaused } from '../../../pg-queue/src/internal.js';
+import { NEVER, Statement, isPaused } from '../../../pg-queue/src/internal.js';
 
 /**
  * For `QueueTester`: makes the next scheduled jobs due, as if their time had come. Those within a
@@ -12,7 +12,7 @@ export const skipToNextJobs = new Statement<{ tasks: string[] }>('skip-to-next-j
   const expires = `expires_at <= case when ${comesDue} then run_at else next.at end`;
   return `
     with next as materialized (
-      select min(run_at) as at from ${names.schema}.jobs job where ${isWaiting} and not due
+      select min(run_at) as at from ${names.schema}.jobs job where ${isWaiting} and not due and run_at < '${NEVER}'
     )
     update ${names.schema}.jobs job
     set due = due or ${comesDue}, expires_at = case when ${expires} then now() else expires_at end

@@ -13,11 +13,16 @@ import type { PackedHandler } from '../protocol.js';
 
 /** Describes a handler to the app, which checks its options. Its schema stays in the thread. */
 export async function packHandler(
-  { task, options, callee, ...spec }: HandlerSpec,
+  { task, options, callee, runner, ...spec }: HandlerSpec,
   codec: PayloadCodec,
 ): Promise<PackedHandler> {
   const label = `${spec.label} in a thread`;
   try {
+    if (runner) {
+      throw new InvalidOptionError(
+        'a workflow cannot run in a thread. Keep it in the app, and let it call a task that runs here.',
+      );
+    }
     const name = nameOf(task);
     const { cron } = options ?? {};
     const schema = schemaOf(task);

@@ -11,6 +11,7 @@ import { limitTables } from './002/limit-tables.js';
 import { newColumns } from './002/new-columns.js';
 import { scheduleColumns } from './002/schedule-columns.js';
 import { tallyTables, tallyTriggers } from './002/tallies.js';
+import { workflowTables, workflowTriggers } from './002/workflows.js';
 
 interface Migration {
   /** The oldest schema version whose code still works afterwards. It rises only with a break. */
@@ -36,9 +37,11 @@ export const MIGRATIONS: readonly Migration[] = [
     parts: [
       limitTables,
       tallyTables,
+      workflowTables,
       newColumns,
       insertFunctions2,
       tallyTriggers,
+      workflowTriggers,
       indexTinyTable,
       scheduleColumns,
     ],

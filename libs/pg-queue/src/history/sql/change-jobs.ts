@@ -19,6 +19,8 @@ export interface ChangedJob {
   task: string;
   was: JobState;
   watched: boolean;
+  /** It has a parent or children, to whom a trigger may have written a signal. */
+  related: boolean;
   /** Given for a job that the change ended. */
   snapshot: StoredJob | null;
 }
@@ -42,6 +44,8 @@ export class Change<Values extends object = object> extends Statement<Params & V
       changed as (
         ${change} ${change.startsWith('delete') ? 'using' : 'from'} chosen where job.id = any (array[chosen.id])
         returning job.id, job.task, chosen.state as was, job.watched,
+          job.parent_id is not null or exists (
+            select from ${names.schema}.steps where job_id = job.id and task is not null offset 0) as related,
           case when chosen.state = 'pending' and job.state = 'cancelled' then ${SNAPSHOT} end as snapshot
       )
       select * from changed`;

@@ -17,5 +17,5 @@ export const expireJobs = new Statement<{ limit: number; snapshots: boolean }, C
   with expired as materialized (${expiredJobs(names)} limit $limit::integer for no key update skip locked)
   update ${names.schema}.jobs job set ${CANCEL}, errors = ${withError(`'${JSON.stringify(EXPIRY_ERROR)}'::jsonb`)}
   where id = any (array(select id from expired))
-  returning id, task, 'pending' as was, watched, ${SNAPSHOT} as snapshot`,
+  returning id, task, 'pending' as was, watched, parent_id is not null as related, ${SNAPSHOT} as snapshot`,
 );

@@ -8,7 +8,9 @@ export interface FilterParams {
   phases?: JobPhase[];
   group?: string;
   uniqueKey?: string;
-  parent?: string;
+  parents?: string[];
+  /** The number of the parent's step. */
+  parentStep?: number;
   /** JSON texts, one of which the job's metadata must contain. */
   metadata?: string[];
   payload?: string[];
@@ -28,7 +30,8 @@ const CONDITIONS: Record<keyof FilterParams, [type: string, condition: string]> 
   phases: ['text[]', `${PHASE} = any ($phases)`],
   group: ['text', 'job.group_key = $group'],
   uniqueKey: ['text', `${KEY} = $uniqueKey`],
-  parent: ['bigint', 'job.parent_id = $parent'],
+  parents: ['bigint[]', 'job.parent_id = any ($parents)'],
+  parentStep: ['integer', 'job.parent_step = $parentStep'],
   since: ['timestamptz', 'job.created_at >= $since'],
   until: ['timestamptz', 'job.created_at < $until'],
   metadata: ['jsonb[]', 'job.metadata @> any ($metadata)'],

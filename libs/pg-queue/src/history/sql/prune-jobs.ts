@@ -31,6 +31,7 @@ export const pruneJobs = new Statement<Params, Row>(
     select ctid from ${schema}.jobs
     where final_state = $state and finished_at >= $from::timestamptz
       and finished_at < now() - ${millis('$retentionMs')}
+      and (select set_config('nest_pg_queue.pruning', 'on', true)) = 'on'
       and (task = any ($tasks::text[])) = $listed::boolean
       and (not watched or finished_at < now() - interval '10 seconds')
     order by finished_at limit $limit::integer

@@ -51,17 +51,14 @@ function laneOfKey(names: SchemaNames, key: string, value: string): string {
   return lane(names, where, `${key} desc, id desc`);
 }
 
-function byKey(
-  part: 'group' | 'uniqueKey' | 'parent',
-  index: LateIndex,
-  key: string,
-  type: string,
-): Path {
+/** `values` is SQL for an array, with a lane for each of its items. */
+function byKey(part: keyof FilterParams, index: LateIndex, key: string, values: string): Path {
   return {
     name: part,
     serves: (filter) => filter[part] !== undefined,
     index,
-    lanes: (names) => laneOfKey(names, key, `$${part}::${type}`),
+    lanes: (names) =>
+      `select lane.* from unnest(${values}) wanted (value), lateral (${laneOfKey(names, key, 'wanted.value')}) lane`,
   };
 }
 
@@ -91,9 +88,9 @@ function lanesOfTasks(names: SchemaNames): string {
 
 /** Every path, in the order in which a search first tries them. */
 export const PATHS: readonly Path[] = [
-  byKey('uniqueKey', 'jobs_by_key', KEY, 'text'),
-  byKey('parent', 'jobs_by_parent', 'parent_id', 'bigint'),
-  byKey('group', 'jobs_by_group', 'group_key', 'text'),
+  byKey('uniqueKey', 'jobs_by_key', KEY, 'array[$uniqueKey::text]'),
+  byKey('parents', 'jobs_by_parent', 'parent_id', '$parents::bigint[]'),
+  byKey('group', 'jobs_by_group', 'group_key', 'array[$group::text]'),
   {
     name: 'id',
     serves: () => true,

@@ -15,7 +15,7 @@ import { OutcomeWriter } from './outcome-writer.js';
 import { failed, released, succeeded } from './outcomes.js';
 import { ProgressWriter } from './progress-writer.js';
 import { chargeCrash } from './sql/charge-crash.js';
-import type { Outcome } from './sql/settle-jobs.js';
+import type { Outcome, Suspension } from './sql/settle-jobs.js';
 import { StartWriter } from './start-writer.js';
 import { TransactionalCompletion } from './transactional-completion.js';
 
@@ -85,6 +85,11 @@ export class AttemptService {
   /** Gives the job back without spending an attempt. */
   release(attempt: Attempt, delayMs?: number): void {
     this.outcomes.record(attempt, released(attempt, delayMs));
+  }
+
+  /** The same for a job that has run, and goes on at a time or when it is woken. */
+  suspend(attempt: Attempt, until: Suspension, written: () => void): void {
+    this.end(attempt, { state: 'pending', refund: true, ...until }, written);
   }
 
   /** Emits after each batch of outcomes. */

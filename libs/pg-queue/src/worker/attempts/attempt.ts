@@ -21,6 +21,8 @@ export class Attempt {
   completesItself = false;
   /** The queue's own bookkeeping made `completeIn` fail, so a failure spends no attempt. */
   excused = false;
+  /** Another attempt would meet the same failure, so a failure now is for good. */
+  hopeless = false;
   /** The latest progress that the handler reported, as JSON, until it has been written. */
   progress: string | null = null;
   /** The latest write of progress, which the outcome must not overtake. */

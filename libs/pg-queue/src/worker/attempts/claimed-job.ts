@@ -4,7 +4,7 @@ import type { Block } from './block.js';
 
 /** For the RETURNING list of a claim, from the row `job`. */
 export const CLAIMED_JOB = `job.id, job.task, job.run_at, job.claim, job.attempt, job.max_attempts,
-  job.crashes, job.priority, job.group_key, job.payload, job.metadata, job.watched,
+  job.crashes, job.priority, job.group_key, job.payload, job.metadata, job.watched, job.parent_id,
   ${SNAPSHOT} as snapshot,
   case when $observed::boolean then json_build_object(
     'trace', job.trace, 'waitedSeconds', date_part('epoch', now() - job.run_at)) end as observed`;
@@ -12,7 +12,7 @@ export const CLAIMED_JOB = `job.id, job.task, job.run_at, job.claim, job.attempt
 /** A null costs next to nothing to send and to read, so it stands for the usual value. */
 const COLUMNS = `id, task, run_at::text as run_at_text, nullif(claim, 1), nullif(attempt, 1), max_attempts,
   nullif(crashes, 0), nullif(priority, 0), group_key, payload, metadata, snapshot, observed,
-  nullif(watched, false)`;
+  nullif(watched, false), nullif(parent_id is not null, false)`;
 
 /** What telemetry needs to know of a job. */
 interface Observed {
@@ -36,6 +36,7 @@ export type ClaimRow<Report> = [
   snapshot: StoredJob | null,
   observed: Observed | null,
   watched: true | null,
+  hasParent: true | null,
   report: Report,
 ];
 
@@ -62,6 +63,7 @@ export class ClaimedJob {
   readonly observed: Observed | null;
   /** Its row was marked as watched before the claim. */
   readonly watched: boolean;
+  readonly hasParent: boolean;
   /** Somebody began to follow it after the claim, which its row does not show. */
   followed = false;
   /** Undefined unless it counts against a limit. */
@@ -85,6 +87,7 @@ export class ClaimedJob {
     this.snapshot = row[11];
     this.observed = row[12];
     this.watched = row[13] ?? false;
+    this.hasParent = row[14] ?? false;
   }
 }
 

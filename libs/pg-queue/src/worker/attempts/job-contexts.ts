@@ -30,6 +30,11 @@ export class HandlerJob extends JobContext {
       attempts.completeIn(attempt, transaction, result);
   }
 
+  /** For a `Runner`, which is given a job and works with its attempt. */
+  static attemptOf(job: HandlerJob): Attempt {
+    return job.#attempt;
+  }
+
   get signal(): AbortSignal {
     return this.#attempt.signal;
   }

@@ -5,6 +5,7 @@ import { Database } from '../../database/database.js';
 import { gaveWayToLock, isBadData } from '../../database/sql-errors.js';
 import { numberArray } from '../../database/statement.js';
 import { JobEvents } from '../../jobs/job-events.js';
+import { SIGNALS_WRITTEN } from '../../jobs/job.js';
 import type { JobState } from '../../jobs/job.js';
 import { WakeUps } from '../../notifications/wake-ups.js';
 import { Batcher } from '../../support/batcher.js';
@@ -105,6 +106,8 @@ export class OutcomeWriter {
     return new Batcher(
       async (entries) => {
         await write(entries);
+        if (entries.some(({ attempt }) => attempt.job.hasParent))
+          this.wakeUps.announceHere(SIGNALS_WRITTEN);
         this.progressed$.next();
       },
       { maxItems: 2000, maxBytes: 8 * 1024 * 1024, bytesOf: ({ bytes }) => bytes },
@@ -162,7 +165,10 @@ export class OutcomeWriter {
       }
       const event = reportOutcome(entry.attempt, entry.outcome, state);
       if (!event) return;
-      this.telemetry.metrics?.ended(policy.name, event);
+      this.telemetry.metrics?.ended(
+        policy.name,
+        entry.outcome.phase === 'waiting' ? 'waiting' : event,
+      );
       this.events.emit(event, snapshot);
     });
   }

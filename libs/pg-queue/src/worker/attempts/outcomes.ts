@@ -42,7 +42,11 @@ export function failed(attempt: Attempt, thrown: unknown): Outcome {
   const cause = attempt.abortReason ?? thrown;
   if (isInstance(cause, RetryLater)) return released(attempt, cause.delayMs);
   const error = toStoredError(cause);
-  if (isInstance(cause, PermanentError) || attempt.job.attempt >= attempt.maxAttempts) {
+  if (
+    isInstance(cause, PermanentError) ||
+    attempt.hopeless ||
+    attempt.job.attempt >= attempt.maxAttempts
+  ) {
     return { state: 'failed', error };
   }
   return {
@@ -53,7 +57,7 @@ export function failed(attempt: Attempt, thrown: unknown): Outcome {
 }
 
 /** Even `instanceof` throws for some things that can be thrown, such as a revoked proxy. */
-function isInstance<T>(thrown: unknown, type: new (...args: never[]) => T): thrown is T {
+export function isInstance<T>(thrown: unknown, type: new (...args: never[]) => T): thrown is T {
   try {
     return thrown instanceof type;
   } catch {

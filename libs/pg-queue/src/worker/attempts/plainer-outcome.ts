@@ -15,7 +15,7 @@ export function plainerOutcome(outcome: Outcome, refusal: unknown): Outcome {
 }
 
 /** Spells out other characters as escapes, in every text that the error holds. */
-function inAscii(error: StoredError): StoredError {
+export function inAscii(error: StoredError): StoredError {
   const escape = (char: string): string =>
     `\\\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return JSON.parse(JSON.stringify(error).replace(/[^ -~]/g, escape)) as StoredError;

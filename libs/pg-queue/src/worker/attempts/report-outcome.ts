@@ -30,7 +30,7 @@ export function reportOutcome(
 ): JobEvent['type'] | undefined {
   if (state === null || outcome.unstarted) return state === 'cancelled' ? state : undefined;
   const cause = outcome.error ? printable(`${outcome.error.name}: ${explain(outcome.error)}`) : '';
-  const tries = `attempt ${attempt.job.attempt} of ${attempt.maxAttempts}`;
+  const tries = outcome.tried ?? `attempt ${attempt.job.attempt} of ${attempt.maxAttempts}`;
   switch (state) {
     case 'completed':
       if (cause && outcome.state === state)
@@ -51,11 +51,15 @@ export function reportOutcome(
       return 'cancelled';
     default:
       if (cause)
-        logTrouble(attempt, `failed on ${tries}, and runs again in ${outcome.delayMs} ms.`, {
-          level: 'warn',
-          counted: 'failed attempts',
-          cause,
-        });
+        logTrouble(
+          attempt,
+          `failed on ${tries}, and runs again ${outcome.runAt ? `at ${outcome.runAt}` : `in ${outcome.delayMs} ms`}.`,
+          {
+            level: 'warn',
+            counted: 'failed attempts',
+            cause,
+          },
+        );
       return 'retrying';
   }
 }

@@ -26,6 +26,7 @@ export class Heartbeat {
   /** Resolves once the listener holds its lock, or has failed to get one. */
   readonly lockSettled: Promise<void>;
 
+  private readonly statement: ReturnType<typeof heartbeat>;
   private readonly beats: Routine;
   private readonly repairs: Routine;
   private readonly subscriptions = new Subscription();
@@ -44,6 +45,7 @@ export class Heartbeat {
     private readonly rules: Rules,
     private readonly chores: Chores,
   ) {
+    this.statement = heartbeat(chores);
     this.beats = new Routine('send heartbeats', Math.min(INTERVAL_MS, leaseMs / 4), () =>
       this.beat(),
     );
@@ -106,15 +108,15 @@ export class Heartbeat {
       lockKey: this.listener.lockKey,
       ...idsAndClaims(attempts),
     };
-    const [{ alive, overdue, lost, anyDead, anyExpired, rulesVersion }] = await this.database
-      .run(heartbeat, params, DEADLINE_MS)
+    const [{ alive, overdue, lost, anyDead, dueChores, rulesVersion }] = await this.database
+      .run(this.statement, params, DEADLINE_MS)
       .catch((error: unknown) => {
         // What stops this heartbeat, such as a lock on the table, may stop everybody's.
         this.steadySince = undefined;
         throw error;
       });
     this.rules.follow(rulesVersion);
-    if (anyExpired) this.chores.expireNow();
+    this.chores.notice(dueChores);
     for (const [place, cancelled] of lost ?? []) {
       attempts[place].abort(
         cancelled

@@ -54,7 +54,8 @@ begin
       set payload = new_payload, metadata = new_metadata, bytes = new_bytes, run_at = new_run_at,
         due = is_due, expires_at = new_expires_at, priority = new_priority, max_attempts = new_max_attempts,
         group_key = new_group, unique_while_active = while_active, trace = new_trace
-      where task = new_task and unique_key = new_key and state = 'pending'
+      -- A workflow that waits has begun, and its steps belong to the payload that it has.
+      where task = new_task and unique_key = new_key and state = 'pending' and phase is null
       returning id into job_id;
       exit when found;
     end if;

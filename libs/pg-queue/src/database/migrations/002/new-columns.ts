@@ -34,8 +34,10 @@ alter table ${schema}.jobs
   add column expires_at timestamptz,
   -- The process that ended its latest attempt.
   add column ran_by text,
-  -- The workflow that enqueued it.
+  -- The workflow that enqueued it, the number of that step, and its place among the step's children.
   add column parent_id bigint,
+  add column parent_step integer,
+  add column parent_index integer,
   -- What a workflow that is not due is doing. For other jobs, attempt tells.
   add column phase text;
 

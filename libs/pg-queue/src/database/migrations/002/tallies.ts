@@ -63,6 +63,7 @@ begin
   if tg_op = 'TRUNCATE' then
     delete from ${schema}.totals;
     delete from ${schema}.tallies;
+    insert into ${schema}.tallies (task, outcome, jobs) values ('', 'counted', 1);
   elsif tg_op = 'DELETE' then
     insert into ${schema}.tallies (task, outcome, jobs)
     select task, final_state, -count(*) from deleted where final_state is not null group by 1, 2;
@@ -84,6 +85,10 @@ create constraint trigger fold_at_commit after insert on ${schema}.tallies initi
 
 /** They keep the counts true whoever writes: an older release, a handler's transaction, or a person. */
 export const tallyTriggers = ({ schema }: SchemaNames): string => `
+-- Otherwise the first reader counts the jobs that have ended already.
+insert into ${schema}.tallies (task, outcome, jobs)
+select '', 'counted', 1 where (select max(id) from ${schema}.jobs) is null;
+
 create trigger tally_insert after insert on ${schema}.jobs
   for each row when (new.final_state is not null) execute function ${schema}.tally_jobs();
 

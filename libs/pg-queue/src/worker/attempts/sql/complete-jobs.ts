@@ -1,7 +1,7 @@
 import { Statement } from '../../../database/statement.js';
 import { SNAPSHOT } from '../../../jobs/sql/fragments.js';
 import type { StoredJob } from '../../../jobs/stored-job.js';
-import { TALLIES_ITSELF, tally } from './fragments.js';
+import { CHILD, TALLIES_ITSELF, tally, tellParents } from './fragments.js';
 
 interface Params {
   ids: string;
@@ -32,9 +32,10 @@ export const completeJobs = new Statement<Params, Row>(
       worker_id = null, unique_key = null, ran_by = $process,
       result = case when $results::jsonb is not null then $results -> id::text end
     where id = any ($ids::bigint[]) and state = 'running' and claim = 1 and ${TALLIES_ITSELF}
-    returning task, 'completed' as outcome, ${SNAPSHOT} as snapshot, case when watched then id end as watched_id
+    returning task, 'completed' as outcome, ${CHILD}, ${SNAPSHOT} as snapshot, case when watched then id end as watched_id
   ),
-  tallied as (${tally(names, 'completed')})
+  tallied as (${tally(names, 'completed')}),
+  ${tellParents(names, 'completed')}
   select count(*)::integer as count, json_agg(snapshot) filter (where $snapshots) as snapshots,
     json_agg(watched_id::text) filter (where watched_id is not null) as watched
   from completed`,

@@ -3,14 +3,23 @@ import type { JobState } from '../../../jobs/job.js';
 import { SNAPSHOT, jobHasId, withError } from '../../../jobs/sql/fragments.js';
 import type { StoredError } from '../../../jobs/stored-error.js';
 import type { StoredJob } from '../../../jobs/stored-job.js';
-import { FAILURE, TALLIES_ITSELF, reportFailures, tally } from './fragments.js';
+import { CHILD, FAILURE, TALLIES_ITSELF, reportFailures, tally, tellParents } from './fragments.js';
+
+/** What a job that has begun waits for. */
+export interface Suspension {
+  phase: 'waiting' | 'retrying';
+  /** As PostgreSQL writes it. */
+  runAt: string;
+  /** A failure that it will get over, and which of the job's parts had it. */
+  error?: StoredError;
+  tried?: string;
+}
 
 /** How an attempt ended. */
-export interface Outcome {
+export interface Outcome extends Partial<Suspension> {
   state: 'completed' | 'failed' | 'pending';
   /** JSON text. */
   result?: string | null;
-  error?: StoredError;
   /** For `'pending'`: when to run again. Without it the job keeps its place in the queue. */
   delayMs?: number;
   /** The attempt does not count against `maxAttempts`. */
@@ -46,7 +55,7 @@ export const settleJobs = new Statement<
     select * from rows from (json_to_recordset($outcomes::json) as (
       id bigint, claim integer, state ${names.schema}.job_state, result text, error jsonb,
       "delayMs" float8, refund boolean, unstarted boolean, followed boolean, key text,
-      "slotId" bigint, "slotClaim" integer, "onFailure" text)) with ordinality
+      "slotId" bigint, "slotClaim" integer, "onFailure" text, phase text, "runAt" timestamptz)) with ordinality
   ),
   locked as materialized (
     select outcome.* from outcome cross join lateral (
@@ -67,8 +76,9 @@ export const settleJobs = new Statement<
         when set_config('lock_timeout', '2ms', true) <> '' and not exists (
           select from ${names.schema}.jobs where task = job.task and unique_key = locked.key offset 0)
         then locked.key end,
-      run_at = coalesce(now() + ${millis('"delayMs"')}, job.run_at),
-      due = coalesce("delayMs", 0) = 0,
+      phase = case when unstarted then job.phase else locked.phase end,
+      run_at = coalesce("runAt", now() + ${millis('"delayMs"')}, job.run_at),
+      due = coalesce("runAt" <= now(), coalesce("delayMs", 0) = 0),
       attempt = job.attempt - coalesce(refund, false)::integer,
       started_at = case when not coalesce(unstarted and job.attempt = 1, false) then job.started_at end,
       expires_at = case when unstarted then job.expires_at end,
@@ -76,11 +86,12 @@ export const settleJobs = new Statement<
       crashes = case when unstarted then job.crashes else 0 end,
       errors = case when error is null then job.errors else ${withError('error')} end
     from locked where ${jobHasId('locked.id')} and ${TALLIES_ITSELF}
-    returning ordinality, job.state, ${SNAPSHOT} as snapshot, job.watched, job.task,
+    returning ordinality, job.state, ${SNAPSHOT} as snapshot, job.watched, job.task, ${CHILD},
       coalesce(job.final_state::text, case when error is not null then 'retried' end) as outcome,
       "onFailure" as on_failure, case when "onFailure" is not null then ${FAILURE} end as failure
   ),
   tallied as (${tally(names, 'settled')}),
+  ${tellParents(names, 'settled')},
   reported as (${reportFailures(names, 'settled')}),
   answer as materialized (
     select ordinality, false as busy, state, snapshot, watched from settled

@@ -1,7 +1,6 @@
 import { rulesVersion } from '../../../controls/sql/fragments.js';
-import { isBuilt } from '../../../database/migrations/002/late-indexes.js';
 import { Statement } from '../../../database/statement.js';
-import { expiredJobs } from '../../../jobs/sql/expired.js';
+import type { Chores } from '../../../history/upkeep.js';
 import { jobHasId, looksDead } from '../../../jobs/sql/fragments.js';
 
 interface Params {
@@ -18,16 +17,17 @@ interface Row {
   /** Attempts that it does not own, by their place in `ids`, and whether they were cancelled. */
   lost: [place: number, cancelled: boolean][] | null;
   anyDead: boolean;
-  anyExpired: boolean | null;
+  dueChores: (boolean | null)[];
   /** Its own lease had run out, so the cause may be one that all share, such as a jump of the clock. */
   overdue: boolean;
   rulesVersion: number;
 }
 
 /** Says that a worker lives, and learns all that it must react to, in one statement a second. */
-export const heartbeat = new Statement<Params, Row>(
-  'heartbeat',
-  (names, { schema } = names) => `
+export const heartbeat = (chores: Chores): Statement<Params, Row> =>
+  new Statement<Params, Row>(
+    'heartbeat',
+    (names, { schema } = names) => `
   with beat as (
     update ${schema}.workers set heartbeat_at = now(), lock_key = $lockKey, tasks = $tasks
     where id = $workerId and not dead
@@ -45,8 +45,8 @@ export const heartbeat = new Statement<Params, Row>(
       left join ${schema}.jobs job on ${jobHasId('held.id')} and job.claim = held.claim
       where job.id is null or job.state not in ('running', 'completed')
     ) as lost,
-    case when ${isBuilt(names, 'jobs_expiring')} then (${expiredJobs(names)} limit 1) is not null end as "anyExpired",
+    ${chores.whichAreDue(names)} as "dueChores",
     exists (
       select from ${schema}.workers where id <> $workerId and (dead or ${looksDead})
     ) as "anyDead"`,
-);
+  );
