@@ -47,6 +47,15 @@ export interface Limits {
   perGroup?: { concurrency: number } | { ordered: true };
 }
 
+/** Jobs that run outside the main thread. */
+export interface ThreadPlan {
+  count: number;
+  /** How much each job computes. */
+  rounds: number;
+  /** Child processes in place of threads. Only BullMQ reads it. */
+  forked?: boolean;
+}
+
 /** What a worker is to run. */
 export interface WorkerPlan {
   tasks: string[];
@@ -54,6 +63,8 @@ export interface WorkerPlan {
   retention?: number;
   /** Takes the place of `CONCURRENCY`. Only nest-pg-queue reads it. */
   slots?: number;
+  /** If set, `handle` gets what each job returned there. Only nest-pg-queue and BullMQ on Redis read it. */
+  threads?: ThreadPlan;
   /** By the name of the task. */
   limits: Record<string, Limits | undefined>;
   handle: (payload: Payload, id: string) => Promise<void> | void;

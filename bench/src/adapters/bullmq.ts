@@ -1,3 +1,4 @@
+import { fileURLToPath } from 'node:url';
 import { createPostgresBackend, Queue, Worker } from 'bullmq';
 import type { JobsOptions, PostgresPoolConfig, WorkerOptions } from 'bullmq';
 import { CONCURRENCY, crash, MAIN_TASK, PEER_POOL_SIZE } from './adapter.js';
@@ -78,9 +79,28 @@ export const bullmqPostgres = bullmq(
     ),
 );
 
-/** BullMQ on Redis. */
-export const bullmqRedis = bullmq(
+const onRedis = bullmq(
   ({ url }) => new Queue(MAIN_TASK, { connection: { url } }),
   ({ url }, processor, settings) =>
     new Worker(MAIN_TASK, processor, { connection: { url }, ...settings }),
 );
+
+/** BullMQ on Redis, where a plan with threads gets a sandboxed processor. */
+export const bullmqRedis: Adapter = {
+  ...onRedis,
+  startWorker(address, plan) {
+    const { threads, handle } = plan;
+    if (!threads) return onRedis.startWorker(address, plan);
+    const file = fileURLToPath(new URL('../threads/bullmq.js', import.meta.url));
+    const worker = new Worker<Payload, Payload>(MAIN_TASK, file, {
+      connection: { url: address.url },
+      concurrency: threads.count,
+      useWorkerThreads: !threads.forked,
+      // It would pass on this process's --expose-gc, which a thread refuses.
+      workerThreadsOptions: { execArgv: [] },
+    });
+    worker.on('completed', ({ id }, result) => void handle(result, String(id)));
+    worker.on('failed', (_, error) => crash(error));
+    return ready(worker);
+  },
+};

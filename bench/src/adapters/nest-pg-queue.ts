@@ -1,26 +1,33 @@
 import 'reflect-metadata';
 import { Injectable, Module } from '@nestjs/common';
-import type { INestApplicationContext, Type } from '@nestjs/common';
+import type {
+  INestApplicationContext,
+  ModuleMetadata,
+  NestInterceptor,
+  Type,
+} from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
+import { tap } from 'rxjs';
 import { DataSource } from 'typeorm';
 // The build is what users run. It is imported by path because this folder is a package of its own.
 import { PgQueueModule, QueueService, Task } from '../../../dist/esm/pg-queue/src/index.js';
 import type { JobContext } from '../../../dist/esm/pg-queue/src/index.js';
 import { appDatabase, CONCURRENCY } from './adapter.js';
-import type { Adapter, Address, Payload, WorkerPlan } from './adapter.js';
+import type { Adapter, Address, Payload, ThreadPlan, WorkerPlan } from './adapter.js';
 
 type QueueOptions = Parameters<typeof PgQueueModule.forRoot>[0];
 
 function boot(
   { url, schema }: Address,
   options: QueueOptions,
-  providers: Type[] = [],
+  { providers, imports = [] }: ModuleMetadata = {},
 ): Promise<INestApplicationContext> {
   @Module({
     imports: [
       TypeOrmModule.forRoot(appDatabase(url)),
       PgQueueModule.forRoot({ schema, ...options }),
+      ...imports,
     ],
     providers,
   })
@@ -40,6 +47,22 @@ function handlerOf(task: string, { handle, limits }: WorkerPlan): Type {
   return Handler;
 }
 
+async function bootWithThreads(
+  address: Address,
+  { count }: ThreadPlan,
+  handle: WorkerPlan['handle'],
+): Promise<INestApplicationContext> {
+  // Only here, so that Piscina is not in the memory of other cases.
+  const { PgQueueThreadsModule } = await import('../../../dist/esm/threads/src/index.js');
+  const file = new URL('../threads/nest-pg-queue.js', import.meta.url);
+  const observer: NestInterceptor<Payload> = {
+    intercept: (context, next) =>
+      next.handle().pipe(tap((result) => handle(result, context.getArgByIndex<JobContext>(1).id))),
+  };
+  const imports = [PgQueueThreadsModule.register({ file, threads: count })];
+  return boot(address, { interceptors: [observer] }, { imports });
+}
+
 /** nest-pg-queue in a Nest application, at its defaults apart from the worker's concurrency. */
 export const nestPgQueue: Adapter = {
   async openProducer(address) {
@@ -55,12 +78,14 @@ export const nestPgQueue: Adapter = {
   },
 
   startWorker: (address, plan) =>
-    boot(
-      address,
-      {
-        worker: { concurrency: plan.slots ?? CONCURRENCY },
-        retention: { completed: plan.retention },
-      },
-      plan.tasks.map((task) => handlerOf(task, plan)),
-    ),
+    plan.threads
+      ? bootWithThreads(address, plan.threads, plan.handle)
+      : boot(
+          address,
+          {
+            worker: { concurrency: plan.slots ?? CONCURRENCY },
+            retention: { completed: plan.retention },
+          },
+          { providers: plan.tasks.map((task) => handlerOf(task, plan)) },
+        ),
 };

@@ -1,7 +1,9 @@
+import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { crash, taskName } from '../adapters/adapter.js';
-import type { Address, Closable, Limits, WorkerPlan } from '../adapters/adapter.js';
+import type { Address, Closable, Limits, ThreadPlan, WorkerPlan } from '../adapters/adapter.js';
 import { now, perSecond } from '../clock.js';
+import { ROUNDS_VARIABLE } from '../threads/compute.js';
 import { Agent } from './agent.js';
 import { Ledger } from './ledger.js';
 import type { LedgerEntries, Progress } from './ledger.js';
@@ -21,6 +23,7 @@ export interface WorkerSetup {
   retention?: number;
   /** How many handlers may run at once, where that is not the usual number. */
   slots?: number;
+  threads?: ThreadPlan;
   limits?: Limits;
   /** How many of the tasks, from the first, have those limits; all by default. */
   limitedTasks?: number;
@@ -37,6 +40,7 @@ export class WorkerAgent extends Agent {
   private latencies: number[] = [];
   private starts?: Float64Array;
   private peakRss = 0;
+  private readonly loopDelays = monitorEventLoopDelay({ resolution: 1 });
   private counter?: () => number;
 
   /** Boots the worker, which starts on whatever jobs there are. */
@@ -45,13 +49,16 @@ export class WorkerAgent extends Agent {
     if (setup.timeStarts) this.starts = new Float64Array(setup.jobs).fill(Infinity);
     const tasks = Array.from({ length: setup.tasks ?? 1 }, (_, index) => taskName(index));
     const limited = tasks.slice(0, setup.limitedTasks);
+    if (setup.threads) process.env[ROUNDS_VARIABLE] = String(setup.threads.rounds);
     this.worker = await this.adapter.startWorker(address, {
       tasks,
       retention: setup.retention,
       slots: setup.slots,
+      threads: setup.threads,
       limits: Object.fromEntries(limited.map((task) => [task, setup.limits])),
       handle: this.handler(setup),
     });
+    if (setup.threads?.rounds) this.loopDelays.enable();
   }
 
   /** Answers once at least `count` handlers have finished here. */
@@ -89,6 +96,11 @@ export class WorkerAgent extends Agent {
     return this.peakRss;
   }
 
+  /** The 99th percentile of the main event loop's delay while threads computed, in milliseconds. */
+  loopDelay(): number {
+    return this.loopDelays.percentile(99) / 1e6;
+  }
+
   /** The bytes of heap that survive a full collection. */
   liveHeap(): number {
     if (!globalThis.gc) throw new Error('The agent must be started with --expose-gc');
@@ -117,6 +129,7 @@ export class WorkerAgent extends Agent {
   }
 
   protected async release(): Promise<void> {
+    this.loopDelays.disable();
     await this.worker?.close();
   }
 

@@ -13,6 +13,7 @@ import { limitedPriority } from './priority.js';
 import { mixedRates, fullRate } from './rate-limits.js';
 import { crowded, deepBacklog, manyTasks } from './scaling.js';
 import { steady } from './steady.js';
+import { busyThreads, threadCrossing } from './threads.js';
 import { threeWorkers } from './three-workers.js';
 import { upgrade } from './upgrade.js';
 import { vacuum } from './vacuum.js';
@@ -31,6 +32,8 @@ export const WORKLOADS: Workload[] = [
   crowded,
   manyTasks,
   threeWorkers,
+  busyThreads,
+  threadCrossing,
   deepBacklog,
   groups,
   groupShapes,
