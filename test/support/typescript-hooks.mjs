@@ -18,16 +18,22 @@ export function resolve(specifier, context, nextResolve) {
     const index = new URL(`libs/${entry[1] ?? 'pg-queue'}/src/index.ts`, root);
     return nextResolve(index.href, context);
   }
-  if (/^\.\.?\/.*\.js$/.test(specifier) && !context.parentURL.includes('/node_modules/')) {
+  if (/^\.\.?\/.*\.c?js$/.test(specifier) && !context.parentURL.includes('/node_modules/')) {
     const source = new URL(specifier.replace(/js$/, 'ts'), context.parentURL);
     if (existsSync(source)) return nextResolve(source.href, context);
   }
   return nextResolve(specifier, context);
 }
 
-/** Compiles a `.ts` file to an ES module, without checking its types. */
+/** Compiles a `.ts` file to an ES module, or a `.cts` file to CommonJS, without checking its types. */
 export function load(url, context, nextLoad) {
-  if (!url.startsWith('file:') || !url.endsWith('.ts')) return nextLoad(url, context);
+  if (!url.startsWith('file:') || !/\.c?ts$/.test(url)) return nextLoad(url, context);
+  if (url.endsWith('.cts')) {
+    // Node finds the names that CommonJS exports by reading it, and only in this form.
+    const module = { type: 'commonjs', exportInteropAnnotation: true };
+    const { code } = transformFileSync(fileURLToPath(url), { configFile, swcrc: false, module });
+    return { format: 'commonjs', source: code, shortCircuit: true };
+  }
   const { code } = transformFileSync(fileURLToPath(url), { configFile, swcrc: false });
   return { format: 'module', source: code, shortCircuit: true };
 }

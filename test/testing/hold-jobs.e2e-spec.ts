@@ -17,8 +17,8 @@ async function startHeld(options: PgQueueOptions, providers: any[] = []) {
   });
   const builder = Test.createTestingModule({ imports: [AppModule] });
   const app = await holdJobs(builder).setLogger(bed.logger).compile();
-  bed.defer(() => app.close());
   await app.init();
+  bed.defer(() => app.close());
   return {
     queue: app.get(QueueService),
     worker: app.get(WorkerService),

@@ -21,7 +21,7 @@ interface Compilable {
 export async function loadSource(file: string, importIt: () => Promise<unknown>): Promise<unknown> {
   process.setSourceMapsEnabled(true);
   if (SourceCompiler.isEsm(file)) {
-    register(pathToFileURL(join(FOLDER, 'guest', 'source-hooks.js')), { data: file });
+    register('./source-hooks.js', pathToFileURL(join(FOLDER, 'guest', 'main.js')), { data: file });
     return importIt();
   }
   const compiler = new SourceCompiler(file);
