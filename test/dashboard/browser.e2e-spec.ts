@@ -164,6 +164,70 @@ if (!executablePath) {
     },
   );
 
+  it('folds the filters away on a phone, and changes the rows that are ticked', async () => {
+    const { url, queue, jobs } = await startDashboard(bed);
+    await queue.enqueueMany(
+      ['a-1', 'b-2', 'b-3', 'b-4'].map((payload) => ({ task: 'mail', payload })),
+    );
+    const viewport = { width: 360, height: 700 };
+    const { page, complaints } = await open(`${url}?view=jobs`, { viewport });
+    const cancel = page.getByRole('button', { name: 'Cancel selected' });
+
+    expect(await page.getByLabel('Payload contains').isVisible()).toBe(false);
+    await page.getByText('Search and filter').click();
+    await page.getByLabel('Payload contains').fill('b-');
+    await page.keyboard.press('Enter');
+    await sees(page, 'Payload contains: b-');
+    await page.getByLabel('Select job 3').waitFor();
+    expect(await cancel.isVisible()).toBe(false);
+    await page.setViewportSize({ width: 1280, height: 700 });
+    await page.getByLabel('Select all').check();
+    await page.getByLabel('Select job 3').uncheck();
+    await cancel.click();
+    await page.getByRole('button', { name: 'Cancel 2 selected jobs' }).click();
+
+    await sees(page, 'Cancelled 2 jobs.');
+    expect(await jobs.find({ state: 'cancelled' })).toMatchObject([{ id: '4' }, { id: '2' }]);
+    expect(complaints).toEqual([]);
+  });
+
+  it.each([
+    ['Express', true],
+    ['Express', false],
+    ['Fastify', true],
+  ] as const)(
+    'edits a payload and retries on %s, keeping a refused edit (script: %s)',
+    async (platform, javaScriptEnabled) => {
+      const run = (payload) => {
+        if (payload.to === 'nobody') throw new PermanentError('No such address');
+        return payload;
+      };
+      const { url, queue, jobs } = await startDashboard(bed, {
+        platform,
+        providers: [handler('mail', run)],
+      });
+      const payload = { to: 'nobody', at: new Date(0), cents: 12n };
+      const job = await reaches(jobs, await queue.enqueue('mail', payload), 'failed');
+      const { page } = await open(`${url}?view=job&id=1`, { javaScriptEnabled });
+      const field = page.getByLabel('Payload');
+
+      await page.getByRole('link', { name: 'Edit payload' }).click();
+      const mended = (await field.inputValue()).replace('nobody', 'zoë  & co=1');
+      await field.fill(`${mended},`);
+      await page.getByRole('button', { name: 'Save and retry' }).click();
+      await sees(page, 'The payload was not saved');
+      expect(await field.inputValue()).toBe(`${mended},`);
+      await field.fill(mended);
+      await page.getByRole('button', { name: 'Save and r' }).click();
+
+      await sees(page, 'Saved the payload, and queued the job.');
+      expect((await reaches(jobs, job, 'completed')).result).toEqual({
+        ...payload,
+        to: 'zoë  & co=1',
+      });
+    },
+  );
+
   it('refuses a form on another site', async () => {
     const { url, queue, jobs } = await startDashboard(bed);
     await queue.enqueue('mail');
@@ -180,7 +244,7 @@ if (!executablePath) {
   });
 
   it("shows users' text as text on every page, within a phone's width", async () => {
-    const text = `"'></option></title></pre><img src=x><i>&amp;${'W'.repeat(80)}`;
+    const text = `"'></option></title></textarea></pre><img src=x><i>&amp;${'W'.repeat(80)}`;
     const run = async (_, job) => {
       await job.progress(text);
       throw Object.assign(new PermanentError(text), { name: text });
@@ -205,6 +269,9 @@ if (!executablePath) {
       'view=overview',
       `view=jobs&${filter}`,
       `view=jobs&${filter}&action=delete-all`,
+      `view=jobs&${new URLSearchParams({ error: text })}`,
+      'view=errors',
+      `view=errors&${new URLSearchParams({ task: text })}`,
       'view=job&id=1',
       'view=job&id=1&action=delete&target=1',
       'view=limits',
@@ -222,6 +289,8 @@ if (!executablePath) {
         360,
       ]);
     }
+    await page.goto(`${url}?view=edit&id=1`);
+    expect(JSON.parse(await page.getByLabel('Payload').inputValue())).toEqual(values);
     expect(complaints).toEqual([]);
   });
 

@@ -8,9 +8,19 @@ import { useTestBed } from '../support/test-bed.js';
 
 const bed = useTestBed();
 
-const PAGES = ['', '?view=jobs', '?view=job&id=1', '?view=schedules', '?view=workers'];
+const VIEWS = ['errors', 'jobs', 'job&id=1', 'edit&id=1', 'schedules', 'workers'];
+const PAGES = ['', ...VIEWS.map((view) => `?view=${view}`)];
+const KIND = '0123456789abcdef';
 const CHANGES = [
-  ...['retry', 'cancel', 'delete'].flatMap((name) => [`${name}&target=1`, `${name}-all`]),
+  ...['runNow', 'retry', 'cancel', 'delete'].flatMap((name) => [
+    `${name}&target=1`,
+    `${name}-all`,
+    `${name}-selected&ids=1`,
+    `${name}-kind&target=secret-task&targetKind=${KIND}`,
+  ]),
+  'save&target=1',
+  'saveAndRun&target=1',
+  'fire&target=nightly&source=code',
   'pause&target=secret-task',
   'resume&target=secret-task',
 ].map((action) => `?action=${action}`);
@@ -69,7 +79,10 @@ describe.each(['Express', 'Fastify'] as const)('the dashboard on %s', (platform)
     ]) {
       expect((await post('?action=delete-all', headers)).status).toBe(403);
     }
-    for (const change of CHANGES) expect((await get(change)).status).toBe(200);
+    for (const change of CHANGES) {
+      expect((await post(change, { origin: elsewhere })).status).toBe(403);
+      expect((await get(change)).status).toBe(200);
+    }
     await expectUntouched();
 
     for (const headers of [
@@ -111,6 +124,18 @@ describe.each(['Express', 'Fastify'] as const)('the dashboard on %s', (platform)
       ['?action=delete-all&metadata=null', 'metadata must be an object'],
       ['?action=delete-all&target=1', 'target must be left out'],
       ['?action=delete&target=', 'target must be'],
+      ['?action=delete-all&payload=', 'payload must be filled in'],
+      ['?action=delete-all&payload=+', 'payload must be a non-empty'],
+      ['?action=delete-all&payload={}', 'payload is empty'],
+      ['?action=delete-all&ids=2', 'ids must be left out'],
+      [`?action=delete-all&kind=${KIND}`, 'kind must be left out'],
+      [`?action=delete-all&targetKind=${KIND}`, 'targetKind must be left out'],
+      ['?action=delete-kind&target=secret-task', 'targetKind must be a kind'],
+      [`?action=delete-kind&targetKind=${KIND}`, 'target must be'],
+      ['?action=delete-selected', 'The selection must be'],
+      ['?action=delete-selected&ids=1,x', 'The selection must be'],
+      ['?action=save&target=1', 'body must be plain text'],
+      ['?action=fire&target=nightly&source=code', 'the name of a schedule'],
       ['?action=explode', 'action must be'],
       ['', 'action must be'],
     ]) {

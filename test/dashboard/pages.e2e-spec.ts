@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import { ScheduleService } from 'nest-pg-queue';
+import { JobSearch } from '../../libs/pg-queue/src/internal.js';
 import { startDashboard, wordsOf } from '../support/dashboard-app.js';
 import { eventually, latch } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
@@ -28,8 +29,20 @@ describe('the overview', () => {
     await queue.enqueue('mail', null, { runAt: new Date(Date.now() - 125 * 60_000) });
     await queue.enqueue('sync', null, { delay: '1h' });
 
-    await shows('', 'Pending 2 Running 0 Completed 1,200 Failed 3 Cancelled 4 Oldest due 2h 5m');
-    await shows('', /mail No worker 1 0 1,200 3 0 2h 5m .* sync No worker 1 0 0 0 4 – /);
+    await shows(
+      '',
+      'Due 1 Scheduled 1 Retrying 0 Running 0 Completed 1,200 Failed 3 Cancelled 4 Oldest due 2h 5m',
+    );
+    await shows('', /mail No worker 1 0 0 0 1,200 3 2h 5m .* sync No worker 0 1 0 0 0 0 – /);
+  });
+
+  it("gives the percentiles of each task's wait and run time", async () => {
+    const { shows } = await startDashboard(bed);
+    await history('mail', 'completed', 100);
+    await bed.sql(`update queue.jobs set created_at = run_at, started_at = run_at + id * interval '1 second',
+      finished_at = run_at + id * interval '1010 milliseconds'`);
+
+    await shows('', /mail .* 50s · 1.6m 500ms · 950ms .* from a sample/);
   });
 
   it('charts the jobs that ended within the chosen period', async () => {
@@ -39,16 +52,16 @@ describe('the overview', () => {
     await history('sync', 'completed', 7, '10 hours');
     await history('sync', 'failed', 9, '3 days');
 
-    await shows('?range=5m', '5 completed 0 failed in the last 5 minutes');
+    await shows('?range=5m', /5 completed .* 0 failed for good in the last 5 minutes/);
     await shows(
       '?range=24h',
-      /12 completed 2 failed in the last 24 hours.*sync.* 7 completed, 0 failed/,
+      /12 completed .* 2 failed for good in the last 24 hours.*sync.* 7 completed, 0 to be retried, 0 failed/,
     );
-    const html = await shows('', '5 completed 2 failed in the last hour');
+    const html = await shows('', /5 completed .* 2 failed for good in the last hour/);
     const [{ minute }] = await bed.sql(
       `select to_char(finished_at at time zone 'utc', 'HH24:MI') as minute from queue.jobs where id = 6`,
     );
-    expect(html).toContain(`${minute} UTC: 0 completed, 2 failed`);
+    expect(html).toContain(`${minute} UTC: 0 completed, 0 to be retried, 2 failed`);
   });
 
   it('warns of jobs that no live worker handles, until one starts', async () => {
@@ -62,7 +75,10 @@ describe('the overview', () => {
 
     await bed.start([handler('orphan', () => undefined)]);
 
-    await shows('?view=workers', new RegExp(`${hostname()} pid ${process.pid} Listening orphan`));
+    await shows(
+      '?view=workers',
+      new RegExp(`${hostname()} pid ${process.pid} Listening .* Handles orphan`),
+    );
     expect(wordsOf((await get()).body)).not.toMatch(/No (live )?worker/);
   });
 
@@ -93,20 +109,29 @@ describe('the overview', () => {
 });
 
 describe('the job list', () => {
-  it('filters by task, state, group and metadata', async () => {
+  it('filters by each part of its form', async () => {
     const { queue, get } = await startDashboard(bed);
     await queue.enqueueMany([
-      { task: 'mail', group: 'acme' },
+      { task: 'mail', group: 'acme', payload: { order: 'AB-17', n: 2n ** 60n } },
       { task: 'mail', metadata: { tenant: 'a&b', plan: 'pro' } },
-      { task: 'sync', group: 'acme' },
+      { task: 'sync', group: 'acme', delay: '1h', unique: 'only' },
     ]);
     await history('mail', 'failed', 1);
+    await bed.sql(`update queue.jobs set created_at = '2020-02-03 04:05Z',
+      errors = '[{"name": "Error", "message": "Disk full"}]' where id = 4`);
 
     for (const [filter, ids] of [
       ['task=&state=', ['4', '3', '2', '1']],
       ['task=mail', ['4', '2', '1']],
       ['task=mail&state=pending', ['2', '1']],
       ['group=acme', ['3', '1']],
+      ['phase=scheduled', ['3']],
+      ['uniqueKey=only', ['3']],
+      ['payload=ab-17+', ['1']],
+      [`payload=${encodeURIComponent(`{"n": ${2n ** 60n}}`)}`, ['1']],
+      ['error=disk', ['4']],
+      ['since=2020-02-03T04:05&until=2020-02-03T04:06', ['4']],
+      ['since=2020-02-03T04:06', ['3', '2', '1']],
       [`metadata=${encodeURIComponent('{"tenant": "a&b"}')}`, ['2']],
     ]) {
       await eventually(async () =>
@@ -130,6 +155,22 @@ describe('the job list', () => {
     expect(wordsOf(second)).not.toContain('Older');
   });
 
+  it('says how far a search got in its time, and goes on from there', async () => {
+    const { app, shows } = await startDashboard(bed, { queue: { worker: false } });
+    await history('mail', 'completed', 200);
+    await bed.sql(`update queue.jobs set payload = '"needle"' where id = 1`);
+    // A search that has a deadline gets to take one step.
+    const search = app.get(JobSearch);
+    const page = search.page.bind(search);
+    search.page = (view, filter, request) =>
+      page(view, filter, { ...request, timeoutMs: request.timeoutMs && 0 });
+
+    const html = await shows('?view=jobs&payload=needle', /No match so far.*of time at job #99\./);
+    const further = /href="([^"]*)">Look further/.exec(html)![1].replaceAll('&#38;', '&');
+
+    expect(wordsOf(await shows(further, 'mail #1 '))).not.toContain('Look further');
+  });
+
   it('names what is wrong with an address', async () => {
     const { get } = await startDashboard(bed);
 
@@ -137,6 +178,10 @@ describe('the job list', () => {
       ['?view=jobs&before=abc', 400, 'before must be the id of a job'],
       ['?view=jobs&task=%00', 400, 'free of NUL'],
       ['?view=jobs&metadata=[]', 400, 'metadata must be an object'],
+      ['?view=jobs&payload={order', 400, 'payload must be JSON'],
+      ['?view=jobs&since=2026-02-31T10:00', 400, 'since must be a time in UTC'],
+      ['?view=jobs&kind=any', 400, 'kind must be a kind of error'],
+      ['?view=jobs&action=retry-selected', 400, 'The selection must be'],
       ['?range=constructor', 400, 'range must be'],
       ['?view=job&id=7', 404, 'There is no job "7"'],
       [`?view=job&id=${'9'.repeat(30)}`, 404, 'There is no job'],
@@ -212,7 +257,7 @@ describe('an action', () => {
 
     await shows(await act('retry'), 'There was no job to retry.');
     await shows(await act('cancel'), /#1 Cancelled .*Cancelled 1 job\./);
-    await shows(await act('retry'), /#1 Pending .*Retried 1 job\./);
+    await shows(await act('retry'), /#1 Due .*Retried 1 job\./);
     await shows(await act('delete'), /mail #2 .*Deleted 1 job\./);
     expect(await jobs.find()).toMatchObject([{ id: other.id, state: 'pending' }]);
   });

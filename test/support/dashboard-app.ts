@@ -28,15 +28,15 @@ export interface DashboardSetup {
 }
 
 /** Unlike `fetch`, it sends exactly the given headers and follows no redirect. */
-export function send(url: string, method = 'GET', headers = {}) {
+export function send(url: string, method = 'GET', headers = {}, body?: string) {
   return new Promise<{ status: number; headers: IncomingHttpHeaders; body: string }>(
     (resolve, reject) => {
       request(url, { method, headers, agent: false }, async (response) => {
-        const body = Buffer.concat(await response.toArray()).toString();
-        resolve({ status: response.statusCode!, headers: response.headers, body });
+        const text = Buffer.concat(await response.toArray()).toString();
+        resolve({ status: response.statusCode!, headers: response.headers, body: text });
       })
         .on('error', reject)
-        .end();
+        .end(body);
     },
   );
 }

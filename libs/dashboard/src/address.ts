@@ -1,20 +1,15 @@
-import type { JobFilter, JobState } from '../../pg-queue/src/index.js';
+import type { JobState, Schedule } from '../../pg-queue/src/index.js';
 import {
+  JOB_PHASES,
   JOB_STATES,
   LIMIT_KEYS,
   checkChoice,
   checkKeys,
-  givenParts,
-  parseExactJson,
   refuse,
 } from '../../pg-queue/src/internal.js';
-import type { Limits } from '../../pg-queue/src/internal.js';
-
-/** What can be done to jobs. */
-export const JOB_CHANGES = ['retry', 'cancel', 'delete'] as const;
-
-/** Something that can be done to jobs. */
-export type JobChange = (typeof JOB_CHANGES)[number];
+import type { JobPhase, Limits } from '../../pg-queue/src/internal.js';
+import { ACTIONS, changeOf } from './actions.js';
+import type { Action } from './actions.js';
 
 /** The periods that charts can show. */
 export const RANGES = {
@@ -26,39 +21,50 @@ export const RANGES = {
 /** The name of a period. */
 export type Range = keyof typeof RANGES;
 
-const CONTROL_VERBS = ['pause', 'resume', 'limit', 'unlimit'] as const;
+const VIEWS = [
+  'overview',
+  'errors',
+  'jobs',
+  'job',
+  'edit',
+  'limits',
+  'limit',
+  'schedules',
+  'workers',
+] as const;
 
-/** Something that can be done to a task, a pool or a group. */
-export type ControlVerb = (typeof CONTROL_VERBS)[number];
+/** The parts of a filter that hold free text, and what pages call them. */
+export const FILTER_FIELDS = {
+  task: 'Task',
+  payload: 'Payload contains',
+  error: 'Error contains',
+  group: 'Group',
+  metadata: 'Metadata contains',
+  uniqueKey: 'Unique key',
+  since: 'Enqueued from (UTC)',
+  until: 'Enqueued before (UTC)',
+  parent: 'Parent job',
+};
 
-/**
- * A change to a filter has a name of its own, so a lost `target` cannot widen a change to one job.
- * So has one to a pool or a group.
- */
-export type Action =
-  JobChange | `${JobChange}-all` | ControlVerb | `${ControlVerb}-${'pool' | 'group'}`;
+/** One of those. */
+export type FilterField = keyof typeof FILTER_FIELDS;
 
-const ACTIONS: Action[] = [
-  ...JOB_CHANGES.flatMap((change) => [change, `${change}-all` as const]),
-  ...CONTROL_VERBS.flatMap((verb) => [verb, `${verb}-pool` as const, `${verb}-group` as const]),
-];
-
-const VIEWS = ['overview', 'jobs', 'job', 'limits', 'limit', 'schedules', 'workers'] as const;
+/** Their keys, in the order of the form. */
+export const FIELD_KEYS = Object.keys(FILTER_FIELDS) as FilterField[];
 
 /**
  * A page of the dashboard. It all lives in the query string of one route, so links need not know
  * the path, which a global prefix or a proxy may have changed.
  */
-export interface Address {
+export interface Address extends Partial<Record<FilterField, string>> {
   view?: (typeof VIEWS)[number];
   range?: Range;
   id?: string;
-  task?: string;
   state?: JobState;
-  group?: string;
+  phase?: JobPhase;
+  /** A kind of error. */
+  kind?: string;
   pool?: string;
-  /** JSON text. */
-  metadata?: string;
   before?: string;
 }
 
@@ -66,10 +72,16 @@ export interface Address {
 export interface Intent extends Partial<Record<keyof Limits, string>> {
   /** A POST does it, and a GET asks for confirmation. */
   action?: Action;
-  /** The job, the task or the pool that the action is for. */
+  /** The job, the task, the pool or the schedule that the action is for. */
   target?: string;
   /** The group of that task. */
   targetGroup?: string;
+  /** The kind of error of that task. */
+  targetKind?: string;
+  /** Where that schedule comes from. */
+  source?: Schedule['source'];
+  /** The selected jobs, with commas between them. */
+  ids?: string;
   /** The action that led here. */
   done?: Action;
   /** How many jobs it changed. Left out while it is still under way. */
@@ -84,6 +96,8 @@ export function readUrl(url: string, strict: boolean): { address: Address; inten
     if (new Set(values).size > 1) refuse(key, 'given once', values);
     return values[0] || undefined;
   };
+  const texts = (keys: readonly string[]): Record<string, string | undefined> =>
+    Object.fromEntries(keys.map((key) => [key, text(key)]));
   const choice = <T>(key: string, choices: readonly T[]): T | undefined =>
     text(key) === undefined ? undefined : checkChoice(key, text(key), choices);
 
@@ -91,61 +105,46 @@ export function readUrl(url: string, strict: boolean): { address: Address; inten
     view: choice('view', VIEWS),
     range: choice('range', Object.keys(RANGES) as Range[]),
     id: text('id')?.trim().replace(/^#/, ''),
-    task: text('task'),
+    ...texts(FIELD_KEYS),
     state: choice('state', JOB_STATES),
-    group: text('group'),
-    pool: text('pool'),
-    metadata: text('metadata'),
-    before: text('before'),
+    phase: choice('phase', JOB_PHASES),
+    ...texts(['kind', 'pool', 'before']),
   };
   const intent: Intent = {
     action: choice('action', ACTIONS),
-    target: text('target'),
-    targetGroup: text('targetGroup'),
-    ...Object.fromEntries(LIMIT_KEYS.map((key) => [key, text(key)])),
+    ...texts(['target', 'targetGroup', 'targetKind', ...LIMIT_KEYS]),
+    source: choice('source', ['code', 'runtime'] as const),
+    ids: query.getAll('ids').join() || undefined,
     done: choice('done', ACTIONS),
     count: text('count'),
   };
   if (strict) {
     checkKeys('the address', Object.fromEntries(query), Object.keys({ ...address, ...intent }));
-    if (changesAll(intent.action)) checkNothingIgnored(query, intent.action);
-    if (query.has('targetGroup') && !intent.action?.endsWith('-group'))
-      refuse('targetGroup', `left out of ${intent.action}`, query.get('targetGroup'));
+    if (intent.action) checkNothingIgnored(query, intent.action);
   }
   return { address, intent };
 }
 
 function checkNothingIgnored(query: URLSearchParams, action: Action): void {
-  for (const key of ['task', 'state', 'group', 'metadata']) {
+  const reach = changeOf(action)?.reach;
+  const byFilter = reach === 'all' || reach === 'kind';
+  for (const key of byFilter ? [...FIELD_KEYS, 'state', 'phase'] : []) {
     if (query.get(key) === '') refuse(key, `filled in or left out of ${action}`, '');
   }
-  for (const key of ['target', 'id', 'before', 'pool', ...LIMIT_KEYS]) {
-    if (query.has(key)) refuse(key, `left out of ${action}`, query.get(key));
+  const unused = [
+    byFilter && ['id', 'before', 'pool', ...LIMIT_KEYS],
+    reach === 'all' && ['target', 'kind'],
+    reach !== 'kind' && 'targetKind',
+    reach !== 'selected' && 'ids',
+    !action.endsWith('-group') && 'targetGroup',
+  ];
+  for (const key of unused.flat()) {
+    if (key && query.has(key)) refuse(key, `left out of ${action}`, query.get(key));
   }
-}
-
-/** Whether an action applies to all the jobs that a filter matches. */
-export function changesAll(action: Action | undefined): action is `${JobChange}-all` {
-  return action?.endsWith('-all') ?? false;
 }
 
 /** A relative URL. */
 export function linkTo(address: Address, intent: Intent = {}): string {
   const given = Object.entries({ ...address, ...intent }).filter(([, value]) => value);
   return `?${new URLSearchParams(given as [string, string][]).toString()}`;
-}
-
-/** The jobs that an address picks. */
-export function filterOf({ task, state, group, metadata }: Address): JobFilter {
-  try {
-    const contained = metadata === undefined ? undefined : (parseExactJson(metadata) as never);
-    return givenParts({ task, state, group, metadata: contained });
-  } catch {
-    return refuse('metadata', 'JSON such as {"tenant": "acme"}', metadata);
-  }
-}
-
-/** What an action on jobs does to each of them. */
-export function changeOf(action: Action): JobChange | undefined {
-  return JOB_CHANGES.find((change) => action.startsWith(change));
 }

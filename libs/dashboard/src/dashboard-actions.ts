@@ -1,15 +1,21 @@
 import { Injectable } from '@nestjs/common';
-import { JobsRepository, QueueService } from '../../pg-queue/src/index.js';
+import { QueueService, ScheduleService } from '../../pg-queue/src/index.js';
 import {
+  JobChanger,
+  PayloadCodec,
+  checkChangeFilter,
   checkName,
   logger,
   reasonOf,
   refuse,
   succeedsWithin,
 } from '../../pg-queue/src/internal.js';
-import { filterOf } from './address.js';
-import type { Address, ControlVerb, Intent } from './address.js';
+import { changeOf, savesPayload } from './actions.js';
+import type { ControlVerb, JobChange, Reach } from './actions.js';
+import type { Address, Intent } from './address.js';
+import { searchAt, selectedBy, withKind } from './filters.js';
 import { QueueInspector } from './inspection/queue-inspector.js';
+import { PayloadEditor } from './payload-editor.js';
 import { limitsOf, partsOf, targetOf } from './scopes.js';
 
 /** Changing a million jobs takes longer than a proxy waits for an answer. */
@@ -20,15 +26,20 @@ const PATIENCE_MS = 5000;
 export class DashboardActions {
   constructor(
     private readonly queue: QueueService,
-    private readonly jobs: JobsRepository,
+    private readonly schedules: ScheduleService,
+    private readonly changer: JobChanger,
+    private readonly codec: PayloadCodec,
+    private readonly editor: PayloadEditor,
     private readonly inspector: QueueInspector,
   ) {}
 
   /** Gives the number of things changed, or undefined if the change goes on in the background. */
-  async perform(address: Address, intent: Intent): Promise<number | undefined> {
-    const change = this.apply(address, intent).finally(() => this.inspector.outdate());
+  async perform(address: Address, intent: Intent, typed = ''): Promise<number | undefined> {
+    const change = this.apply(address, intent, typed).finally(() => this.inspector.outdate());
     const ended = Promise.allSettled([change]);
-    if (await succeedsWithin(ended, PATIENCE_MS)) return Number(await change);
+    // An edit is waited for, or a late refusal would lose what was typed.
+    if (savesPayload(intent.action) || (await succeedsWithin(ended, PATIENCE_MS)))
+      return Number(await change);
 
     this.inspector.outdate();
     change.catch((error: unknown) =>
@@ -37,26 +48,43 @@ export class DashboardActions {
     return undefined;
   }
 
-  private async apply(address: Address, intent: Intent): Promise<number | boolean> {
-    const { action, target } = intent;
-    switch (action) {
-      case 'retry':
-        return this.queue.retry(checkName('target', target));
-      case 'cancel':
-        return this.queue.cancel(checkName('target', target));
-      case 'delete':
-        return this.inspector.delete(checkName('target', target));
-      case 'retry-all':
-        return this.jobs.retryMany(filterOf(address));
-      case 'cancel-all':
-        return this.jobs.cancelMany(filterOf(address));
-      case 'delete-all':
-        return this.jobs.deleteMany(filterOf(address));
-      case undefined:
-        return refuse('action', 'given', action);
-      default:
-        await this.control(partsOf(action).verb, intent);
-        return true;
+  private async apply(address: Address, intent: Intent, typed: string): Promise<number | boolean> {
+    const action = intent.action ?? refuse('action', 'given', undefined);
+    const onJobs = changeOf(action);
+    if (onJobs) return this.changeJobs(onJobs.change, onJobs.reach, address, intent);
+    if (action === 'fire') return this.fire(intent);
+    if (savesPayload(action)) {
+      const id = checkName('target', intent.target);
+      await this.editor.save(id, typed);
+      if (action === 'saveAndRun' && !(await this.queue.retry(id))) await this.queue.runNow(id);
+    } else await this.control(partsOf(action).verb, intent);
+    return true;
+  }
+
+  private async changeJobs(
+    change: JobChange,
+    reach: Reach,
+    address: Address,
+    intent: Intent,
+  ): Promise<number> {
+    if (reach === 'all' || reach === 'kind') {
+      const { filter, ...own } = searchAt(reach === 'kind' ? withKind(address, intent) : address);
+      return this.changer.all(change, { ...checkChangeFilter(filter, this.codec), ...own });
+    }
+    const ids = reach === 'one' ? [checkName('target', intent.target)] : selectedBy(intent);
+    const changed = await Promise.all(ids.map((id) => this.changer.one(change, id)));
+    return changed.filter(Boolean).length;
+  }
+
+  private async fire({ target, source }: Intent): Promise<boolean> {
+    const name = checkName('target', target);
+    if (!source) refuse('source', 'given', source);
+    try {
+      return (await this.schedules.runNow(name, { source })).created;
+    } catch (error) {
+      const known = await this.schedules.list();
+      if (known.some((one) => one.name === name && one.source === source)) throw error;
+      return refuse('target', 'the name of a schedule', name);
     }
   }
 

@@ -1,16 +1,27 @@
 import { HttpStatus, Injectable } from '@nestjs/common';
 import { ScheduleService } from '../../pg-queue/src/index.js';
-import { show, toScope } from '../../pg-queue/src/internal.js';
+import { checkName, show, toScope } from '../../pg-queue/src/internal.js';
 import type { Scope } from '../../pg-queue/src/internal.js';
-import { RANGES, changeOf, filterOf } from './address.js';
+import { changeOf } from './actions.js';
+import { RANGES } from './address.js';
 import type { Address, Intent } from './address.js';
 import { DashboardSettings } from './dashboard.options.js';
-import { QueueInspector } from './inspection/queue-inspector.js';
+import { searchAt, selectedBy, withKind } from './filters.js';
+import { failingTasks } from './inspection/failing-tasks.js';
+import { QueueInspector, failedSample } from './inspection/queue-inspector.js';
 import { limitsOf, partsOf, scopeAt, targetOf } from './scopes.js';
-import { confirmAllPage, confirmOnePage } from './views/confirm.page.js';
+import { MAX_ALERTS } from './views/alerts.js';
+import {
+  confirmAllPage,
+  confirmKindPage,
+  confirmOnePage,
+  confirmSelectedPage,
+} from './views/confirm.page.js';
 import { Controls } from './views/controls.js';
+import { editPage } from './views/edit.page.js';
+import { errorsPage } from './views/errors.page.js';
 import { jobPage } from './views/job.page.js';
-import { PAGE_SIZE, jobsPage } from './views/jobs.page.js';
+import { jobsPage } from './views/jobs.page.js';
 import { fullDocument } from './views/layout.js';
 import type { Page } from './views/layout.js';
 import { confirmLimitsPage, limitPage } from './views/limit.page.js';
@@ -32,25 +43,19 @@ export class DashboardPages {
 
   /** The page at an address, or the confirmation of an action on it. */
   async build(address: Address, intent: Intent): Promise<Page> {
-    const { action, target = '' } = intent;
     const controls = new Controls(address, this.settings.readOnly);
-    const change = action && !this.settings.readOnly && changeOf(action);
-    if (change && action === change) {
-      const job = await this.inspector.job(target);
-      return job ? confirmOnePage(controls, change, job) : noSuchJob(target);
-    }
-    if (change) return confirmAllPage(controls, change, await this.inspector.stats());
-    if (action && !this.settings.readOnly && partsOf(action).verb === 'limit') {
-      const scope = toScope(targetOf(intent));
-      return confirmLimitsPage(controls, scope, limitsOf(intent), await this.staffingOf(scope));
-    }
+    const question = !controls.readOnly && (await this.confirmation(controls, intent));
+    if (question) return question;
 
     switch (address.view ?? 'overview') {
       case 'overview':
         return this.overview(controls);
+      case 'errors':
+        return this.errors(controls);
       case 'jobs':
         return this.list(controls);
       case 'job':
+      case 'edit':
         return this.job(controls);
       case 'limits':
         // One more than is shown tells whether there are more.
@@ -58,7 +63,10 @@ export class DashboardPages {
       case 'limit':
         return limitPage(controls, scopeAt(address), await this.staffingOf(scopeAt(address)));
       case 'schedules':
-        return schedulesPage(...(await Promise.all([this.schedules.list(), this.staffing()])));
+        return schedulesPage(
+          controls,
+          ...(await Promise.all([this.schedules.list(), this.staffing()])),
+        );
       case 'workers':
         return workersPage(await this.staffing());
     }
@@ -70,34 +78,81 @@ export class DashboardPages {
     return fullDocument(page, intent, { schema: this.inspector.schema, readOnly });
   }
 
+  private async confirmation(controls: Controls, intent: Intent): Promise<Page | undefined> {
+    const { action, target = '' } = intent;
+    if (action && partsOf(action).verb === 'limit') {
+      const scope = toScope(targetOf(intent));
+      return confirmLimitsPage(controls, scope, limitsOf(intent), await this.staffingOf(scope));
+    }
+    const onJobs = changeOf(action);
+    switch (onJobs?.reach) {
+      case undefined:
+        return undefined;
+      case 'one': {
+        const job = await this.inspector.job(target);
+        return job ? confirmOnePage(controls, onJobs.change, job) : noSuchJob(target);
+      }
+      case 'selected':
+        return confirmSelectedPage(controls, onJobs.change, selectedBy(intent));
+      case 'all':
+        return confirmAllPage(controls, onJobs.change, await this.inspector.stats());
+      case 'kind': {
+        const picked = withKind(controls.address, intent);
+        const group = await this.inspector.errorGroup(picked.task, picked.kind);
+        return confirmKindPage(controls, onJobs.change, picked, group);
+      }
+    }
+  }
+
   private async overview(controls: Controls): Promise<Page> {
     const range = controls.address.range ?? '1h';
-    const [stats, outcomes, staffing] = await Promise.all([
+    const [stats, outcomes, recent, staffing] = await Promise.all([
       this.inspector.stats(),
       this.inspector.outcomes(RANGES[range]),
+      this.inspector.outcomes(RANGES['5m']),
       this.staffing(MAX_GROUPS + 1),
     ]);
-    return overviewPage(controls, { range, stats, outcomes, staffing });
+    const failing = recent.value ? failingTasks(stats.value ?? [], recent.value.counts) : [];
+    const [errors, times] = await Promise.all([
+      this.inspector.errors(namesOf(failing.slice(0, MAX_ALERTS))),
+      this.inspector.times(namesOf(stats.value?.filter(({ completed }) => completed > 0) ?? [])),
+    ]);
+    return overviewPage(controls, { range, stats, outcomes, times, failing, errors, staffing });
+  }
+
+  private async errors(controls: Controls): Promise<Page> {
+    const { task } = controls.address;
+    if (task !== undefined) {
+      const tasks = [checkName('task', task)];
+      return errorsPage(controls, await this.inspector.errors(tasks), failedSample(tasks));
+    }
+    const stats = await this.inspector.stats();
+    const tasks = namesOf(stats.value ?? []);
+    const groups = stats.value
+      ? await this.inspector.errors(tasks)
+      : { ...stats, value: undefined };
+    return errorsPage(controls, groups, failedSample(tasks));
   }
 
   private async list(controls: Controls): Promise<Page> {
     const { address } = controls;
-    const [jobs, stats, staffing] = await Promise.all([
-      // One more than is shown tells whether there is a next page.
-      this.inspector.list(filterOf(address), PAGE_SIZE + 1, address.before),
+    const [listing, stats, staffing] = await Promise.all([
+      this.inspector.list(searchAt(address), address.before),
       this.inspector.stats(),
       this.staffing(
         0,
         address.task && address.group ? scopeAt({ ...address, pool: undefined }) : undefined,
       ),
     ]);
-    return jobsPage(controls, { jobs, stats, staffing });
+    return jobsPage(controls, { listing, stats, staffing });
   }
 
   private async job(controls: Controls): Promise<Page> {
-    const { id = '' } = controls.address;
-    const job = await this.inspector.job(id);
+    const { view, id = '' } = controls.address;
+    const editing = view === 'edit' && !controls.readOnly;
+    const job = await this.inspector.job(id, editing);
     if (!job) return noSuchJob(id);
+    if (editing) return editPage(job);
     const staffing = await this.staffing(0, { task: job.task, group: job.group ?? '' });
     return jobPage(controls, job, staffing);
   }
@@ -111,6 +166,11 @@ export class DashboardPages {
     // One after the other, so that a page takes few of the queue's connections at once.
     return new Staffing(await this.inspector.workers(), await this.inspector.rules(groups, wanted));
   }
+}
+
+/** In order, so that the same tasks share one reading. */
+function namesOf(rows: readonly { task: string }[]): string[] {
+  return rows.map(({ task }) => task).sort();
 }
 
 function noSuchJob(id: string): Page {

@@ -2,25 +2,30 @@ import { Get, HttpStatus, Injectable, Post, Req, Res } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { InvalidOptionError, InvalidPayloadError } from '../../pg-queue/src/index.js';
 import { OutageLog, reasonOf } from '../../pg-queue/src/internal.js';
+import { savesPayload } from './actions.js';
 import { linkTo, readUrl } from './address.js';
+import type { Address, Intent } from './address.js';
 import { DashboardActions } from './dashboard-actions.js';
 import { DashboardPages } from './dashboard-pages.js';
 import { DashboardSettings } from './dashboard.options.js';
 import type { DashboardRequest } from './dashboard.options.js';
 import { isCrossSite } from './http/cross-site.js';
+import { readFormField } from './http/form-field.js';
 import { RESPONSE_HEADERS } from './http/response-headers.js';
+import { refusedEditPage } from './views/edit.page.js';
 import { bareDocument } from './views/layout.js';
+import type { Page } from './views/layout.js';
 import { problemPage } from './views/problem.page.js';
 
 interface Answer {
-  status: number;
+  status: HttpStatus;
   body: string;
   location?: string;
 }
 
 /**
- * The dashboard's one route. It reads only the URL and the headers, and writes through the HTTP
- * adapter, so the app's body parsers, pipes and interceptors have nothing to act on.
+ * The dashboard's one route. It reads the URL, the headers and at most a body of plain text, and
+ * writes through the HTTP adapter, so it needs no parser and gives pipes and interceptors nothing to act on.
  */
 @Injectable()
 export class DashboardController {
@@ -61,9 +66,18 @@ export class DashboardController {
     return { status: page.status ?? HttpStatus.OK, body: this.pages.render(page, intent) };
   }
 
-  private async change({ url = '' }: DashboardRequest): Promise<Answer> {
-    const { address, intent } = readUrl(url, true);
-    const count = await this.actions.perform(address, intent);
+  private async change(request: DashboardRequest): Promise<Answer> {
+    const { address, intent } = readUrl(request.url ?? '', true);
+    if (!savesPayload(intent.action)) return this.perform(address, intent);
+    const typed = await readFormField(request, 'payload');
+    return this.attempt(
+      () => this.perform(address, intent, typed),
+      (reason) => refusedEditPage(intent.target ?? '', typed, reason),
+    );
+  }
+
+  private async perform(address: Address, intent: Intent, typed?: string): Promise<Answer> {
+    const count = await this.actions.perform(address, intent, typed);
     const pageIsGone = intent.action === 'delete' && address.view === 'job' && count === 1;
     const location = linkTo(pageIsGone ? { view: 'jobs' } : address, {
       done: intent.action,
@@ -72,18 +86,23 @@ export class DashboardController {
     return { status: HttpStatus.SEE_OTHER, body: '', location };
   }
 
-  private async attempt(work: () => Promise<Answer>): Promise<Answer> {
+  private async attempt(
+    work: () => Promise<Answer>,
+    pageFor?: (reason: string) => Page,
+  ): Promise<Answer> {
     try {
       const answer = await work();
-      this.outages.succeeded();
+      if (answer.status !== HttpStatus.SERVICE_UNAVAILABLE) this.outages.succeeded();
       return answer;
     } catch (error) {
       const badInput = error instanceof InvalidOptionError || error instanceof InvalidPayloadError;
       if (!badInput) this.outages.failed(error);
       const title = badInput ? 'That cannot be done' : 'The queue does not answer';
+      const reason = reasonOf(error);
+      const page = pageFor?.(reason) ?? { ...problemPage(title, reason), live: !badInput };
       return {
         status: badInput ? HttpStatus.BAD_REQUEST : HttpStatus.SERVICE_UNAVAILABLE,
-        body: this.pages.render({ ...problemPage(title, reasonOf(error)), live: !badInput }, {}),
+        body: this.pages.render(page, {}),
       };
     }
   }

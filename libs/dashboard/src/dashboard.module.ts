@@ -6,6 +6,7 @@ import { DashboardController } from './dashboard.controller.js';
 import { DashboardSettings } from './dashboard.options.js';
 import type { PgQueueDashboardOptions } from './dashboard.options.js';
 import { InspectionModule } from './inspection/inspection.module.js';
+import { PayloadEditor } from './payload-editor.js';
 
 type AsyncOptions = ConfigurableModuleAsyncOptions<
   PgQueueDashboardOptions,
@@ -22,7 +23,10 @@ const { ConfigurableModuleClass, MODULE_OPTIONS_TOKEN } =
     .build();
 
 /** A web page for watching and operating the queue, on Express or Fastify. It needs `PgQueueModule`. */
-@Module({ imports: [InspectionModule], providers: [DashboardPages, DashboardActions] })
+@Module({
+  imports: [InspectionModule],
+  providers: [DashboardPages, DashboardActions, PayloadEditor],
+})
 export class PgQueueDashboardModule extends ConfigurableModuleClass {
   /** Serves the dashboard to those whom `authorize` lets in. */
   static override register(options: PgQueueDashboardOptions): DynamicModule {

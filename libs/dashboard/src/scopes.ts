@@ -1,7 +1,8 @@
 import type { Target } from '../../pg-queue/src/index.js';
 import { LIMIT_KEYS, checkName, parseLimit, refuse, toScope } from '../../pg-queue/src/internal.js';
 import type { Limits, Scope } from '../../pg-queue/src/internal.js';
-import type { Action, Address, ControlVerb, Intent } from './address.js';
+import type { Action, ControlVerb } from './actions.js';
+import type { Address, Intent } from './address.js';
 
 /** What can be paused or limited. */
 export type Kind = 'task' | 'pool' | 'group';

@@ -12,9 +12,11 @@ export { Database } from './database/database.js';
 export { diagnoseSchema } from './database/diagnose-schema.js';
 export type { Finding } from './database/diagnose-schema.js';
 export { MIGRATIONS, migrationSql } from './database/migrations/index.js';
+export { isBuilt } from './database/migrations/002/late-indexes.js';
 export { OwnClient } from './database/own-client.js';
 export { DEFAULT_SCHEMA, SchemaNames } from './database/schema-names.js';
 export { destroy } from './database/session.js';
+export { isBadData } from './database/sql-errors.js';
 export { Statement, millis, millisUntil, numberArray } from './database/statement.js';
 export { checkIdleOptions } from './following/idle.options.js';
 export { waitForResult } from './following/wait-for-result.js';
@@ -26,26 +28,30 @@ export { countAttempts } from './history/sql/count-attempts.js';
 export type { RecentAttempts } from './history/sql/count-attempts.js';
 export { isCounted, outcomesSince } from './history/sql/counted.js';
 export { EXPIRY_ERROR } from './history/sql/expire-jobs.js';
+export { IS_TROUBLED, kindOfError } from './history/sql/error-kind.js';
 export { View } from './history/sql/search-jobs.js';
 export type { FilterParams } from './history/sql/job-filter.js';
+export { TAG } from './jobs/codec/codec.js';
 export { parseExactJson } from './jobs/codec/exact-json.js';
 export { PayloadCodec } from './jobs/codec/payload-codec.js';
 export { JobEvents } from './jobs/job-events.js';
 export {
   JOB_PHASES,
   JOB_STATES,
+  MAX_ID,
   NEVER,
   SIGNALS_WRITTEN,
   idOf,
   isFinal,
   isJobId,
 } from './jobs/job.js';
-export type { ErrorReport } from './jobs/job.js';
-export { PHASE, looksDead } from './jobs/sql/fragments.js';
+export type { ErrorReport, JobPhase } from './jobs/job.js';
+export { PHASE, STORED_JOB, looksDead } from './jobs/sql/fragments.js';
 export { readJobs } from './jobs/sql/read-jobs.js';
 export { explain, toStoredError } from './jobs/stored-error.js';
 export type { StoredError } from './jobs/stored-error.js';
 export { toJob } from './jobs/stored-job.js';
+export type { StoredJob } from './jobs/stored-job.js';
 export { QueueSettings } from './module/queue-settings.js';
 export { WakeUps } from './notifications/wake-ups.js';
 export { checkJob, checkJobs } from './producer/check-jobs.js';
@@ -78,5 +84,6 @@ export { TaskRegistry } from './tasks/task-registry.js';
 export { validatePayload } from './tasks/validate-payload.js';
 export { HeldAttempts } from './worker/attempts/held-attempts.js';
 export { WorkerHold } from './worker/worker-hold.js';
+export type { ActiveRun, PoolUse } from './worker/liveness/occupancy.js';
 export { checkMessage } from './workflows/messenger.js';
 export { Workers } from './worker/worker.js';

@@ -19,5 +19,5 @@ function identify(root: Element): void {
 
 function isSetByReader(attribute: string, element: Element): boolean {
   if (attribute === 'value') return element instanceof HTMLInputElement;
-  return attribute === 'open' || attribute === 'selected';
+  return ['open', 'selected', 'checked'].includes(attribute);
 }

@@ -14,11 +14,12 @@ let pointerMovedAt = 0;
 const isLive = (): boolean =>
   main.dataset.live === 'true' && !sessionStorage.getItem('pg-queue-still');
 
-// Nothing may move under a reader who selects text, aims at a button or tabs through the jobs.
+// Nothing may move under a reader who selects text, aims at a button, or tabs through or ticks jobs.
 function isInUse(): boolean {
   const aiming = Date.now() - pointerMovedAt < 2000 && main.querySelector('.button:hover');
   const tabbing = main.querySelector('[data-key=jobs] td :focus-visible');
-  return Boolean(aiming || tabbing) || !getSelection()!.isCollapsed;
+  const ticking = main.querySelector('[name=ids]:checked');
+  return Boolean(aiming || tabbing || ticking) || !getSelection()!.isCollapsed;
 }
 
 function show(page: Document): void {
@@ -39,8 +40,11 @@ function settleAt(href: string): void {
   history.replaceState(null, '', url);
 }
 
-async function load(url: string, method: string): Promise<{ response: Response; page: Document }> {
-  const response = await fetch(url, { method, signal: AbortSignal.timeout(30000) });
+async function load(
+  url: string,
+  request: RequestInit = {},
+): Promise<{ response: Response; page: Document }> {
+  const response = await fetch(url, { ...request, signal: AbortSignal.timeout(30000) });
   const page = new DOMParser().parseFromString(await response.text(), 'text/html');
   return { response, page };
 }
@@ -57,16 +61,24 @@ function plan(): void {
 async function refresh(): Promise<void> {
   if (document.hidden) return;
   const mine = ++turn;
-  const page = (await load(location.href, 'GET').catch(() => undefined))?.page;
+  const page = (await load(location.href).catch(() => undefined))?.page;
   if (mine !== turn) return;
   state = !page?.getElementById('main') ? 'Disconnected' : isInUse() ? 'Holding' : 'Live';
   if (page && state === 'Live') show(page);
   plan();
 }
 
-async function act(form: HTMLFormElement): Promise<void> {
+async function act(form: HTMLFormElement, button: HTMLElement | null): Promise<void> {
+  const url = button?.getAttribute('formaction') ?? form.action;
+  const field = form.querySelector('textarea');
   try {
-    const { response, page } = await load(form.action, 'POST');
+    const body = field && `${field.name}=${field.value}`;
+    const { response, page } = await load(url, { method: 'POST', body });
+    const refusal = page.querySelector('form #problem');
+    if (refusal) {
+      form.querySelector('#problem')?.remove();
+      return form.prepend(refusal);
+    }
     if (!response.redirected || !page.getElementById('main')) {
       const reason = page.querySelector('#problem, .empty p')?.textContent;
       return say(reason ?? `The server answered ${response.status}.`);
@@ -86,7 +98,7 @@ document.addEventListener('submit', async (event) => {
   if (document.body.ariaBusy) return;
   document.body.ariaBusy = 'true';
   turn++;
-  await act(event.target);
+  await act(event.target, event.submitter);
   turn++;
   document.body.ariaBusy = null;
   plan();
@@ -95,6 +107,14 @@ document.addEventListener('submit', async (event) => {
 // The second half of a double click would hit whichever button has taken the first one's place.
 main.addEventListener('click', (event) => {
   if (event.detail > 1 && (event.target as Element).closest('.button')) event.preventDefault();
+});
+
+main.addEventListener('change', ({ target }) => {
+  const all = main.querySelector<HTMLInputElement>('.select-all');
+  const boxes = [...main.querySelectorAll<HTMLInputElement>('[name=ids]')];
+  if (!all) return;
+  if (target === all) for (const box of boxes) box.checked = all.checked;
+  all.checked = boxes.every((box) => box.checked);
 });
 
 main.addEventListener('pointermove', () => (pointerMovedAt = Date.now()));
@@ -106,5 +126,6 @@ live.addEventListener('click', () => {
 
 document.addEventListener('visibilitychange', () => (isLive() ? refresh() : plan()));
 if (notice.textContent) say(notice.textContent);
+document.body.classList.add('scripted');
 settleAt(location.href);
 plan();

@@ -1,29 +1,58 @@
 import { Injectable } from '@nestjs/common';
 import { JobsRepository } from '../../../pg-queue/src/index.js';
-import type { Job, JobFilter, TaskStats } from '../../../pg-queue/src/index.js';
+import type { Job, TaskStats } from '../../../pg-queue/src/index.js';
 import {
   Controls,
   Database,
   Gate,
-  JobChanger,
   JobSearch,
   PayloadCodec,
   checkFilter,
   isJobId,
-  numberArray,
-  readJobs,
+  needsScan,
   refuse,
   toJob,
 } from '../../../pg-queue/src/internal.js';
-import type { Control, Scope, Statement } from '../../../pg-queue/src/internal.js';
+import type { Control, FilterParams, Scope, Statement } from '../../../pg-queue/src/internal.js';
+import { PAGE_SIZE } from '../filters.js';
+import type { Search } from '../filters.js';
 import { SharedReads } from './shared-reads.js';
 import type { Reading } from './shared-reads.js';
 import { countOutcomes } from './sql/count-outcomes.js';
 import type { Outcomes, Period } from './sql/count-outcomes.js';
+import { groupErrors } from './sql/group-errors.js';
+import type { ErrorGroup } from './sql/group-errors.js';
+import { inspectJob } from './sql/inspect-job.js';
+import type { JobExtras } from './sql/inspect-job.js';
 import { liveWorkers } from './sql/live-workers.js';
 import type { LiveWorker } from './sql/live-workers.js';
+import { measureTimes } from './sql/measure-times.js';
+import type { TaskTimes } from './sql/measure-times.js';
+import type { Sample } from './sql/newest-jobs.js';
 import { SUMMARIES } from './sql/summarize-jobs.js';
 import type { JobSummary } from './sql/summarize-jobs.js';
+
+/** How long a search that no index serves goes on before it says how far it got. */
+const SCAN_MS = 2000;
+
+/** How many of each task's completed jobs its times are taken from. */
+export const TIMES_SAMPLE = 200;
+
+/** A job with all that its page shows. */
+export type InspectedJob = Job & JobExtras;
+
+/** One page of a search. */
+export interface Listing {
+  /** One more than a page, if there are more. */
+  jobs: JobSummary[];
+  /** Set if the time ran out: where to go on, and when the next job there was enqueued. */
+  stopped?: { before: string; at: Date };
+}
+
+/** How many failed jobs of each task are grouped. Many tasks share what a few would get. */
+export function failedSample(tasks: readonly string[]): number {
+  return tasks.length <= 3 ? 1000 : tasks.length <= 15 ? 200 : 50;
+}
 
 /** What the dashboard needs beyond the public services. No read keeps its caller waiting long. */
 @Injectable()
@@ -35,7 +64,6 @@ export class QueueInspector {
   constructor(
     private readonly database: Database,
     private readonly codec: PayloadCodec,
-    private readonly changer: JobChanger,
     private readonly search: JobSearch,
     private readonly jobs: JobsRepository,
     private readonly controls: Controls,
@@ -66,39 +94,45 @@ export class QueueInspector {
     return this.reads.get('stats', () => this.counting.pass(() => this.jobs.stats()));
   }
 
-  /** The jobs that completed or failed in each step of a period. */
-  outcomes(period: Period): Promise<Reading<Outcomes>> {
-    return this.reads.get(JSON.stringify(period), () =>
-      this.counting.pass(async () => (await this.query(countOutcomes, period))[0]),
+  /** The attempts that ended in each step of a period. */
+  outcomes({ stepMs, steps }: Period): Promise<Reading<Outcomes>> {
+    return this.reads.get(`outcomes ${stepMs} ${steps}`, () =>
+      this.counting.pass(
+        async () => (await this.database.runAside(countOutcomes, { stepMs, steps }))[0],
+      ),
     );
   }
 
+  /** How long the jobs of these tasks wait and run. */
+  times(tasks: string[]): Promise<Reading<TaskTimes[]>> {
+    return this.sample(measureTimes, { tasks, size: TIMES_SAMPLE });
+  }
+
+  /** The errors of these tasks, by kind. */
+  errors(tasks: string[]): Promise<Reading<ErrorGroup[]>> {
+    return this.sample(groupErrors, { tasks, size: failedSample(tasks) });
+  }
+
+  /** One kind of error as it stands now, however long that takes. */
+  async errorGroup(task: string, kind: string): Promise<ErrorGroup | undefined> {
+    const tasks = [task];
+    const groups = await this.database.runAside(groupErrors, { tasks, size: failedSample(tasks) });
+    return groups.find((group) => group.kind === kind);
+  }
+
   /** One page of jobs, newest first. */
-  async list(filter: JobFilter, limit: number, before?: string): Promise<Reading<JobSummary[]>> {
+  async list({ filter, ...own }: Search, before?: string): Promise<Reading<Listing>> {
     if (before !== undefined && !isJobId(before)) refuse('before', 'the id of a job', before);
-    const params = { ...checkFilter(filter, this.codec), before, limit };
-    return this.reads.get(JSON.stringify(params), async () => {
-      const { found } = await this.search.page(SUMMARIES, params, params);
-      return found.map((row) => ({
-        ...row,
-        payload: this.codec.decodeLeniently(row.payload),
-        createdAt: new Date(row.createdAt),
-        runAt: new Date(row.runAt),
-        startedAt: row.startedAt === null ? null : new Date(row.startedAt),
-        finishedAt: row.finishedAt === null ? null : new Date(row.finishedAt),
-      }));
-    });
+    const params = { ...checkFilter(filter, this.codec), ...own };
+    return this.reads.get(JSON.stringify([params, before]), () => this.find(params, before));
   }
 
-  /** One job, or null. Unlike `findById`, it does not wait its turn behind counts and searches. */
-  async job(id: string): Promise<Job | null> {
-    const [row] = isJobId(id) ? await this.database.run(readJobs, { ids: numberArray([id]) }) : [];
-    return row ? toJob(row.job, this.codec) : null;
-  }
-
-  /** Deletes one job, unless it is running. Tells whether it did. */
-  delete(id: string): Promise<boolean> {
-    return this.changer.one('delete', id);
+  /** One job, or null. It does not wait its turn behind counts and searches. */
+  async job(id: string, editing = false): Promise<InspectedJob | null> {
+    const [row] = isJobId(id) ? await this.database.lookUp(inspectJob, { id, editing }) : [];
+    if (!row) return null;
+    const { job, ...extras } = row;
+    return { ...toJob(job, this.codec), ...extras };
   }
 
   /** Says that jobs were changed, so that the next readings show it. */
@@ -106,12 +140,32 @@ export class QueueInspector {
     this.reads.outdate();
   }
 
-  /** Leaves the planner free: the best plan depends on how many jobs match. */
-  private query<Params extends object, Row>(
-    statement: Statement<Params, Row>,
-    params: Params,
-  ): Promise<Row[]> {
-    const { text, values } = statement.bind(this.database.names, params);
-    return this.database.transaction((manager) => manager.query<Row[]>(text, values));
+  private async sample<Row>(
+    statement: Statement<Sample, Row>,
+    sample: Sample,
+  ): Promise<Reading<Row[]>> {
+    if (sample.tasks.length === 0) return { value: [], ageMs: 0, underWay: false };
+    return this.reads.get(JSON.stringify([statement.name, sample]), () =>
+      this.counting.pass(() => this.database.runAside(statement, sample)),
+    );
+  }
+
+  private async find(filter: FilterParams, before?: string): Promise<Listing> {
+    const { found, stoppedAt } = await this.search.page(SUMMARIES, filter, {
+      limit: PAGE_SIZE + 1,
+      before,
+      timeoutMs: needsScan(filter) ? SCAN_MS : undefined,
+    });
+    const jobs = found.map((row) => ({
+      ...row,
+      payload: this.codec.decodeLeniently(row.payload),
+      createdAt: new Date(row.createdAt),
+      runAt: new Date(row.runAt),
+      startedAt: row.startedAt === null ? null : new Date(row.startedAt),
+      finishedAt: row.finishedAt === null ? null : new Date(row.finishedAt),
+    }));
+    if (stoppedAt === undefined) return { jobs };
+    const [next] = (await this.search.page(SUMMARIES, {}, { limit: 1, before: stoppedAt })).found;
+    return { jobs, stopped: next && { before: stoppedAt, at: new Date(next.createdAt) } };
   }
 }

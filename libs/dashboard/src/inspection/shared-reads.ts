@@ -69,8 +69,8 @@ class SharedRead<T> {
 }
 
 /**
- * Answers promptly from reads that may scan the whole table, which has no index or counter for
- * them because either would slow every claim. A cheap read is simply waited for. A costly one goes
+ * Answers promptly from reads that may be slow, as counts beside a huge backlog and searches that no
+ * index serves are. A cheap read is simply waited for. A costly one goes
  * on in the background, and callers get the last value with its age. Nothing runs unless asked for.
  */
 export class SharedReads {

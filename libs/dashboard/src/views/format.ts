@@ -3,6 +3,7 @@ import type { Markup } from './markup.js';
 
 const GROUPED = new Intl.NumberFormat('en-US');
 const COMPACT = new Intl.NumberFormat('en-US', { notation: 'compact' });
+const BRIEF = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
 
 const UNITS = [
   ['d', 86_400_000],
@@ -19,6 +20,11 @@ export function grouped(count: number): string {
 /** As in `12K`. */
 export function compact(count: number): string {
   return COMPACT.format(count);
+}
+
+/** As in `12,345` and `1.23M`, for where seven characters have to do. */
+export function brief(count: number): string {
+  return count < 1_000_000 ? grouped(count) : BRIEF.format(count);
 }
 
 /** As in `1 job` and `2 jobs`. */

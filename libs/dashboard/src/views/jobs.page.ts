@@ -2,102 +2,116 @@ import type { TaskStats } from '../../../pg-queue/src/index.js';
 import { JOB_STATES } from '../../../pg-queue/src/internal.js';
 import { linkTo } from '../address.js';
 import type { Address } from '../address.js';
+import { PAGE_SIZE } from '../filters.js';
+import type { Listing } from '../inspection/queue-inspector.js';
 import type { Reading } from '../inspection/shared-reads.js';
 import type { JobSummary } from '../inspection/sql/summarize-jobs.js';
+import { changeLabel, changesFor } from './controls.js';
 import type { Controls } from './controls.js';
-import { capitalized, grouped, relativeTime } from './format.js';
-import { countAt } from './job-counts.js';
+import { capitalized, grouped, relativeTime, timestamp } from './format.js';
+import { atStatus, countAt, statusesIn } from './job-counts.js';
+import { jobFilters } from './job-filters.js';
 import type { Page } from './layout.js';
 import { markup } from './markup.js';
 import type { Content, Markup } from './markup.js';
-import { ageOf, emptyState, heading, stateBadge, table, tabs } from './parts.js';
+import { ageOf, emptyState, heading, hiddenFields, statusBadge, table, tabs } from './parts.js';
+import type { Column } from './parts.js';
 import type { Staffing } from './staffing.js';
 import { valueLine } from './value.js';
 
-/** Jobs on one page of the list. */
-export const PAGE_SIZE = 50;
-
 interface JobList {
-  /** May hold one more than a page. */
-  jobs: Reading<JobSummary[]>;
+  listing: Reading<Listing>;
   stats: Reading<TaskStats[]>;
   staffing: Staffing;
 }
 
 /** The jobs that match a filter, newest first. */
-export function jobsPage(controls: Controls, { jobs, stats, staffing }: JobList): Page {
+export function jobsPage(controls: Controls, { listing, stats, staffing }: JobList): Page {
   const { address } = controls;
   const { task, group } = address;
+  const jobs = listing.value?.jobs.slice(0, PAGE_SIZE);
   const body = [
     heading('Jobs', [
       task && controls.forScope(staffing.of({ task, group: '' }), group !== undefined),
       task && group && controls.forScope(staffing.of({ task, group }), true),
-      jobs.value?.length !== 0 && controls.forFilter(),
+      jobs?.length !== 0 && controls.forFilter(),
     ]),
     task && staffing.explain(task, group),
-    filters(address, staffing.tasksWith([...(stats.value ?? []), ...(task ? [{ task }] : [])])),
+    jobFilters(address, staffing.tasksWith([...(stats.value ?? []), ...(task ? [{ task }] : [])])),
+    kindNote(address, jobs?.[0]),
     markup`<section class="card" data-key="jobs">
-      <header>${stateTabs(address, stats.value)}${ageOf('counts', stats)}${ageOf('list', jobs)}</header>
-      ${jobTable(controls, jobs.value)}${pager(address, jobs.value)}</section>`,
+      <header>${statusTabs(address, stats.value)}${ageOf('counts', stats)}${ageOf('list', listing)}</header>
+      ${jobs?.length ? jobTable(controls, jobs) : noJobs(listing.value)}${pager(address, listing.value)}</section>`,
+    selectionBar(controls, jobs ?? []),
   ];
   return { title: 'Jobs', section: 'jobs', body, live: true };
 }
 
-function filters({ task, state, group, metadata }: Address, tasks: string[]): Markup {
-  const options = tasks.map(
-    (name) => markup`<option value="${name}" ${name === task && 'selected'}>${name}</option>`,
-  );
-  return markup`<div class="filters" data-key="filters">
-    <form role="search" aria-label="Filter jobs">
-      <input type="hidden" name="view" value="jobs"><input type="hidden" name="state" value="${state}">
-      <label>Task <select name="task"><option value="">All tasks</option>${options}</select></label>
-      <label>Group <input name="group" value="${group}" placeholder="Any group"></label>
-      <label>Metadata contains <input name="metadata" value="${metadata}" placeholder='{"tenant": "acme"}'></label>
-      <button class="button primary">Filter</button>
-    </form>
-    <form role="search" aria-label="Open a job">
-      <input type="hidden" name="view" value="job">
-      <label>Job id <input name="id" inputmode="numeric" placeholder="1234" required></label>
-      <button class="button">Open</button>
-    </form></div>`;
+function kindNote(address: Address, example: JobSummary | undefined): Content {
+  if (address.kind === undefined) return undefined;
+  return markup`<p class="callout">Only jobs that have failed or will be retried, with one kind of
+    error${example?.error && markup`, as in <b>${example.error}</b>`}.
+    <a href="${linkTo({ ...address, kind: undefined, before: undefined })}">Show the others too</a></p>`;
 }
 
-function stateTabs(address: Address, stats: TaskStats[] | undefined): Markup {
-  const items = [undefined, ...JOB_STATES].map((state) => {
-    const count = countAt(stats, address, state ? [state] : JOB_STATES);
+function statusTabs(address: Address, stats: TaskStats[] | undefined): Markup {
+  const current = address.phase ?? address.state;
+  const statuses = new Set([undefined, ...statusesIn(stats), current]);
+  const items = [...statuses].map((status) => {
+    const count = countAt(stats, address, status ? [status] : JOB_STATES);
     return {
-      to: { ...address, state, before: undefined },
+      to: { ...address, ...atStatus(status), before: undefined },
       text: [
-        capitalized(state ?? 'all'),
+        capitalized(status ?? 'all'),
         count !== undefined && markup` <small>${grouped(count)}</small>`,
       ],
-      current: state === address.state,
+      current: status === current,
     };
   });
   return tabs('State', 'segments', items);
 }
 
-function jobTable(controls: Controls, jobs: JobSummary[] | undefined): Markup {
-  if (!jobs)
+function noJobs(listing: Listing | undefined): Markup {
+  if (!listing)
     return emptyState('Searching…', 'There are many jobs. The matches appear by themselves.');
-  if (jobs.length === 0) return emptyState('No jobs match', 'Try another state or a wider filter.');
-  return table(jobs.slice(0, PAGE_SIZE), ({ id }) => id, [
-    {
-      title: 'Job',
-      style: 'lead',
-      cell: ({
-        id,
-        task,
-        group,
-      }) => markup`<a class="name" href="${linkTo({ view: 'job', id })}">${task}
-        <small>#${id}</small></a>${group && markup` <span class="chip" title="Group">${group}</span>`}`,
-    },
-    { title: 'State', cell: ({ state }) => stateBadge(state) },
+  return listing.stopped
+    ? emptyState('No match so far', 'Look further, or choose a task or a state to search less.')
+    : emptyState('No jobs match', 'Try another state or a wider filter.');
+}
+
+const TICK: Column<JobSummary> = {
+  title: 'Select',
+  head: markup`<input type="checkbox" class="select-all" aria-label="Select all on this page">`,
+  style: 'tick',
+  cell: ({ id }) =>
+    markup`<input type="checkbox" form="selection" name="ids" value="${id}" aria-label="Select job ${id}">`,
+};
+
+function jobTable(controls: Controls, jobs: JobSummary[]): Markup {
+  return table(jobs, ({ id }) => id, [
+    ...(controls.readOnly ? [] : [TICK]),
+    { title: 'Job', style: 'lead', cell: nameOf },
+    { title: 'State', cell: ({ state, phase }) => statusBadge(phase ?? state) },
     { title: 'Payload', style: 'wide excerpt', cell: excerptOf },
     { title: 'Attempts', style: 'number', cell: ({ attempt }) => attempt },
     { title: 'When', style: 'time', cell: lastEventOf },
     { title: 'Actions', style: 'actions', cell: (job) => controls.forJob(job) },
   ]);
+}
+
+/** It shows once a row is ticked, and leads to a confirmation. */
+function selectionBar({ address, readOnly }: Controls, jobs: JobSummary[]): Content {
+  if (readOnly || jobs.length === 0) return undefined;
+  const buttons = changesFor(...jobs).map(
+    (change) => markup`<button class="button" name="action" value="${change}-selected"
+      aria-label="${changeLabel(change, 'selected')}">${changeLabel(change)}…</button>`,
+  );
+  return markup`<form id="selection" class="buttons">${hiddenFields(address)}<b>selected</b>${buttons}</form>`;
+}
+
+function nameOf({ id, task, group }: JobSummary): Markup {
+  return markup`<a class="name" href="${linkTo({ view: 'job', id })}">${task}
+    <small>#${id}</small></a>${group && markup` <span class="chip" title="Group">${group}</span>`}`;
 }
 
 function excerptOf({ heavy, payload, bytes, error, state }: JobSummary): Content {
@@ -107,16 +121,23 @@ function excerptOf({ heavy, payload, bytes, error, state }: JobSummary): Content
   ];
 }
 
-function lastEventOf({ state, runAt, startedAt, finishedAt }: JobSummary): Content {
+function lastEventOf({ state, phase, runAt, startedAt, finishedAt }: JobSummary): Content {
   if (finishedAt) return ['Ended ', relativeTime(finishedAt)];
   if (state === 'running' && startedAt) return ['Started ', relativeTime(startedAt)];
+  if (phase === 'waiting') return 'Waiting';
   return ['Due ', relativeTime(runAt)];
 }
 
-function pager(address: Address, jobs: JobSummary[] = []): Content {
+function pager(address: Address, { jobs, stopped }: Listing = { jobs: [] }): Content {
   const link = (text: string, before?: string): Markup =>
     markup`<a class="button" href="${linkTo({ ...address, before })}">${text}</a>`;
-  const newest = address.before && link('Newest');
-  const older = jobs.length > PAGE_SIZE && link('Older', jobs[PAGE_SIZE - 1].id);
-  return (newest || older) && markup`<footer>${newest}${older}</footer>`;
+  const parts = [
+    stopped &&
+      markup`<span>The search ran out of time at job #${stopped.before}. It has not looked at
+        older ones, from ${timestamp(stopped.at)} back.</span>`,
+    address.before && link('Newest'),
+    jobs.length > PAGE_SIZE && link('Older', jobs[PAGE_SIZE - 1].id),
+    stopped && link('Look further', stopped.before),
+  ];
+  return parts.some(Boolean) && markup`<footer>${parts}</footer>`;
 }

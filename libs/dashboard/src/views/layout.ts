@@ -1,4 +1,5 @@
-import { changeOf, linkTo } from '../address.js';
+import { changeOf, savesPayload } from '../actions.js';
+import { linkTo } from '../address.js';
 import type { Intent } from '../address.js';
 import { SCRIPT, STYLES } from '../assets.generated.js';
 import { partsOf } from '../scopes.js';
@@ -7,7 +8,7 @@ import { Markup, markup } from './markup.js';
 import type { Content } from './markup.js';
 import { emptyState, tabs } from './parts.js';
 
-const SECTIONS = ['overview', 'jobs', 'limits', 'schedules', 'workers'] as const;
+const SECTIONS = ['overview', 'errors', 'jobs', 'limits', 'schedules', 'workers'] as const;
 
 /** What a view gives. */
 export interface Page {
@@ -23,7 +24,12 @@ const LOGO = markup`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 28 28" 
   <rect width="28" height="28" rx="8" fill="#5b5bd6"/>
   <path d="M8 9h12M8 14h8.5M8 19h5" stroke="#fff" stroke-width="2.5" stroke-linecap="round"/></svg>`;
 
-const PAST = { retry: 'Retried', cancel: 'Cancelled', delete: 'Deleted' };
+const PAST = {
+  runNow: 'Brought forward',
+  retry: 'Retried',
+  cancel: 'Cancelled',
+  delete: 'Deleted',
+};
 
 const CONTROLLED = {
   pause: 'Paused',
@@ -77,8 +83,15 @@ function documentOf(title: string, body: Markup): string {
 function noticeOf({ done, count }: Intent): Content {
   if (!done) return undefined;
   if (count === undefined) return 'This is taking a while. It goes on in the background.';
-  const change = changeOf(done);
+  if (savesPayload(done))
+    return done === 'save' ? 'Saved the payload.' : 'Saved the payload, and queued the job.';
+  if (done === 'fire')
+    return count === '0'
+      ? 'Its last job has not ended, so none was made.'
+      : 'Made a job of the schedule.';
+  const change = changeOf(done)?.change;
   if (!change) return `${CONTROLLED[partsOf(done).verb]} the ${partsOf(done).kind}.`;
   const jobs = Number.parseInt(count);
-  return jobs > 0 ? `${PAST[change]} ${counted(jobs, 'job')}.` : `There was no job to ${change}.`;
+  if (jobs > 0) return `${PAST[change]} ${counted(jobs, 'job')}.`;
+  return `There was no job to ${change === 'runNow' ? 'bring forward' : change}.`;
 }

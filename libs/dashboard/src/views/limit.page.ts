@@ -9,7 +9,7 @@ import type { Page } from './layout.js';
 import { limitOf, scopeLink } from './limits.page.js';
 import { markup } from './markup.js';
 import type { Content, Markup } from './markup.js';
-import { card, facts, heading } from './parts.js';
+import { card, facts, heading, hiddenFields } from './parts.js';
 import type { Staffing } from './staffing.js';
 
 const HINTS: Record<keyof Limits, string> = {
@@ -83,9 +83,7 @@ function limitFacts(scope: Scope, row: Parameters<typeof limitOf>[0]): Record<st
 
 /** Its key holds the limits, so that a refresh keeps what was typed only until they change. */
 function form(scope: Scope, code: Limits, overrides: Limits): Markup {
-  const hidden = Object.entries({ ...addressOf(scope), ...intentFor('limit', scope) }).map(
-    ([name, value]) => markup`<input type="hidden" name="${name}" value="${value}">`,
-  );
+  const hidden = hiddenFields({ ...addressOf(scope), ...intentFor('limit', scope) });
   const fields = limitKeysOf(scope).map(
     (key) => markup`<label>${LIMIT_TITLES[key]}
       <input name="${key}" value="${limitText(overrides[key])}" placeholder="${limitText(code[key]) ?? 'None'}"

@@ -1,8 +1,8 @@
-import type { JobState } from '../../../pg-queue/src/index.js';
 import { linkTo } from '../address.js';
-import type { Address } from '../address.js';
+import type { Address, Intent } from '../address.js';
 import type { Reading } from '../inspection/shared-reads.js';
 import { capitalized, duration } from './format.js';
+import type { Status } from './job-counts.js';
 import { markup } from './markup.js';
 import type { Content, Markup } from './markup.js';
 
@@ -12,6 +12,8 @@ const FRESH_MS = 2000;
 /** One column of a table. */
 export interface Column<Row> {
   title: string;
+  /** In place of the title, at the head of the column. */
+  head?: Markup;
   /** CSS classes. At phone width `lead` heads the row's card, `wide` spans it, and `double` two thirds. */
   style?: string;
   cell(row: Row): Content;
@@ -24,7 +26,8 @@ export function table<Row>(
   columns: Column<Row>[],
 ): Markup {
   const heads = columns.map(
-    ({ title, style }) => markup`<th scope="col" class="${style}"><span>${title}</span></th>`,
+    ({ title, head, style }) =>
+      markup`<th scope="col" class="${style}"><span>${head ?? title}</span></th>`,
   );
   const cells = (row: Row): Content =>
     columns.map(
@@ -72,9 +75,22 @@ export function facts(values: Record<string, Content>): Markup {
   )}</dl>`;
 }
 
-/** A job's state, in its colour. */
-export function stateBadge(state: JobState): Markup {
-  return markup`<span class="badge ${state}">${capitalized(state)}</span>`;
+/** How a job stands, in its colour. */
+export function statusBadge(status: Status): Markup {
+  return markup`<span class="badge ${status}">${capitalized(status)}</span>`;
+}
+
+/** A job's id, which leads to its page. */
+export function jobLink(id: string): Markup {
+  return markup`<a class="name" href="${linkTo({ view: 'job', id })}">#${id}</a>`;
+}
+
+/** Keeps values in the address that a form leads to. */
+export function hiddenFields(values: Address & Intent): Content {
+  return Object.entries(values).map(
+    ([name, value]: [string, string | undefined]) =>
+      value && markup`<input type="hidden" name="${name}" value="${value}">`,
+  );
 }
 
 /** A task's name, which leads to its jobs. */

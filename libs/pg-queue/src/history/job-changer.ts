@@ -22,6 +22,7 @@ import { retryJobs } from './sql/retry-jobs.js';
 import { runJobsNow } from './sql/run-jobs-now.js';
 import { View } from './sql/search-jobs.js';
 import { updateJob } from './sql/update-job.js';
+import type { NewValues } from './sql/update-job.js';
 
 /** Small enough that no row stays locked for long. */
 const BATCH_SIZE = 2000;
@@ -78,7 +79,11 @@ export class JobChanger {
 
   /** Edits one job, and tells whether its state allowed that. */
   async update(id: string, update: JobUpdate): Promise<boolean> {
-    const values = checkUpdate(update, this.codec);
+    return this.store(id, checkUpdate(update, this.codec));
+  }
+
+  /** The same for values that are checked already, and in their stored form. */
+  async store(id: string, values: NewValues): Promise<boolean> {
     if (!isJobId(id)) return false;
     if (values.newPayload !== undefined) await this.validate(id, values.newPayload);
     return (await this.write(updateJob, [id], {}, values)) > 0;

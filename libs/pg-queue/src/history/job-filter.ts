@@ -91,8 +91,9 @@ export function checkFilter(
 }
 
 /** Whether a filter has a part that no index serves. */
-export function needsScan({ payload, error, since, until }: FilterParams): boolean {
-  return (payload ?? error ?? since ?? until) !== undefined;
+export function needsScan(filter: FilterParams): boolean {
+  const { payload, payloadText, error, errorKind, since, until } = filter;
+  return (payload ?? payloadText ?? error ?? errorKind ?? since ?? until) !== undefined;
 }
 
 /** Checks the filter of a change, which must not match more jobs than its author meant. */

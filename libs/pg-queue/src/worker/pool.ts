@@ -12,6 +12,7 @@ import type { Feed } from './claims/feed.js';
 import { Dispatcher } from './dispatch/dispatcher.js';
 import type { Run } from './dispatch/dispatcher.js';
 import { planClaim } from './dispatch/plan-claim.js';
+import type { Occupancy, Occupied } from './liveness/occupancy.js';
 import { Slot } from './slot.js';
 
 /** How long a worker that stops waits for a claim that is on its way, to give its jobs back. */
@@ -25,7 +26,7 @@ const LAST_CLAIM_MS = 2000;
  * `mergeMap` would queue without bound, so neither stage is given anything that it cannot start:
  * a claim is planned only when none is in flight, and a run is emitted only when it has a slot.
  */
-export class Pool {
+export class Pool implements Occupied {
   private readonly dispatcher: Dispatcher;
   /** Not a `Set`, for the reason given in `HeldAttempts`. */
   private readonly slots: Slot[] = [];
@@ -42,8 +43,10 @@ export class Pool {
     private readonly feed: Feed,
     private readonly rules: Rules,
     private readonly attempts: AttemptService,
+    private readonly occupancy: Occupancy,
     usableSlots$: Observable<number> = of(Infinity),
   ) {
+    occupancy.pools.add(this);
     const dispatcher = (this.dispatcher = new Dispatcher(attempts));
     this.ruleChanges = merge(
       rules.changed$,
@@ -92,12 +95,21 @@ export class Pool {
       for (const slot of this.slots) slot.abort(new PgQueueError('The worker is shutting down'));
       await idle;
     }
+    this.occupancy.pools.delete(this);
     await lastClaim;
   }
 
+  use(): ReturnType<Occupied['use']> {
+    const runs = this.slots.map((slot) => slot.describe());
+    return { name: this.name ?? null, slots: this.concurrency, runs };
+  }
+
+  private get concurrency(): number {
+    return Math.min(this.rules.ofPool(this.name).concurrency, this.usableSlots);
+  }
+
   private applyRules(): void {
-    const inAll = Math.min(this.rules.ofPool(this.name).concurrency, this.usableSlots);
-    this.dispatcher.setConcurrency(inAll, (policy) => {
+    this.dispatcher.setConcurrency(this.concurrency, (policy) => {
       const { concurrency = Infinity, globalConcurrency = Infinity } = this.rules.ofTask(policy);
       return Math.min(concurrency, globalConcurrency);
     });

@@ -4,6 +4,7 @@ import { JobTimeoutError } from '../support/errors.js';
 import type { AttemptService } from './attempts/attempt.service.js';
 import type { Run } from './dispatch/dispatcher.js';
 import { HandlerCall } from './handler-call.js';
+import type { ActiveRun } from './liveness/occupancy.js';
 
 /**
  * One place in the worker's concurrency, for as long as runs follow each other in it without a gap.
@@ -27,6 +28,12 @@ export class Slot {
 
   start(): void {
     detached(this.callHandler);
+  }
+
+  describe(): ActiveRun {
+    const { lane, attempts, startedAt } = this.run;
+    const forMs = Math.round(performance.now() - startedAt);
+    return { task: lane.policy.name, id: attempts[0].job.id, jobs: attempts.length, forMs };
   }
 
   abort(reason: Error): void {

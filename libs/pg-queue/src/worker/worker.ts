@@ -72,7 +72,15 @@ export class Workers {
       settings,
       presence,
       rules,
-      (name) => new Pool(name, feeds.open(name), rules, attempts, sources.of(name)?.usableSlots$),
+      (name) =>
+        new Pool(
+          name,
+          feeds.open(name),
+          rules,
+          attempts,
+          presence.occupancy,
+          sources.of(name)?.usableSlots$,
+        ),
     );
     try {
       await worker.setHandlers(handlers);

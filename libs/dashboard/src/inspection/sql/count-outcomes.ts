@@ -1,18 +1,25 @@
-import { Statement, millis } from '../../../../pg-queue/src/internal.js';
+import { Statement, millis, outcomesSince } from '../../../../pg-queue/src/internal.js';
 
-/** A stretch of time up to now, cut into equal steps. */
+/** A stretch of time up to now, cut into steps of a length for which the queue keeps totals. */
 export interface Period {
   stepMs: number;
   steps: number;
 }
 
-/** How many of a task's jobs ended in one step. */
-export interface OutcomeCount {
+/** How some attempts ended. */
+export interface Tally {
+  completed: number;
+  /** Those that failed and were not their job's last. */
+  retried: number;
+  /** Those with which their job failed for good. */
+  failed: number;
+}
+
+/** How a task's attempts ended in one step. */
+export interface OutcomeCount extends Tally {
   task: string;
   /** 0 is the oldest step. */
   step: number;
-  completed: number;
-  failed: number;
 }
 
 /** Steps start at round times, so that a job stays in its step from one reading to the next. */
@@ -23,22 +30,19 @@ export interface Outcomes {
 
 const STEP = millis('$stepMs');
 
-/** A stable expression rather than a CTE, so that the planner can tell how many rows follow it. */
 const FROM = `(date_bin(${STEP}, now(), 'epoch') - ${STEP} * ($steps::integer - 1))`;
 
-/** Counts the jobs that completed or failed in each step of a period. It reads every one of them. */
+const SUMS = ['completed', 'retried', 'failed']
+  .map((outcome) => `coalesce(sum(jobs) filter (where outcome = '${outcome}'), 0) as ${outcome}`)
+  .join(', ');
+
+/** Counts the attempts that ended in each step of a period, from the totals and never from the jobs. */
 export const countOutcomes = new Statement<Period, Outcomes>(
   'count-outcomes',
-  ({ schema }) => `
-  select ${FROM} as "from", coalesce(json_agg(json_build_object(
-    'task', task, 'step', round(date_part('epoch', bin - ${FROM}) * 1000 / $stepMs),
-    'completed', completed, 'failed', failed)), '[]') as counts
-  from (
-    select task, date_bin(${STEP}, finished_at, 'epoch') as bin,
-      count(*) filter (where final_state = 'completed') as completed,
-      count(*) filter (where final_state = 'failed') as failed
-    from ${schema}.jobs
-    where final_state in ('completed', 'failed') and finished_at between ${FROM} and now()
-    group by 1, 2
-  ) bins`,
+  (names) => `
+  select ${FROM} as "from", coalesce(json_agg(steps), '[]') as counts from (
+    select task, round(date_part('epoch', since - ${FROM}) * 1000 / $stepMs) as step, ${SUMS}
+    from (${outcomesSince(names, '($stepMs::float8 / 1000)::integer', FROM)}) outcomes
+    where since <= now() and outcome <> 'cancelled' group by task, since
+  ) steps`,
 );

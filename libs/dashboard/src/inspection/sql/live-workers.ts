@@ -1,4 +1,5 @@
 import { Statement, looksDead, millisUntil } from '../../../../pg-queue/src/internal.js';
+import type { PoolUse } from '../../../../pg-queue/src/internal.js';
 
 /** A process that takes jobs. */
 export interface LiveWorker {
@@ -11,13 +12,15 @@ export interface LiveWorker {
   silentMs: number;
   /** Whether it has a listening connection. Without one it finds jobs by polling. */
   listening: boolean;
+  /** As of that heartbeat. Null for a process of release 0.1.0. */
+  pools: PoolUse[] | null;
 }
 
 /** Lists the workers, less any that died with nobody left to declare it. */
 export const liveWorkers = new Statement<object, LiveWorker>(
   'live-workers',
   ({ schema }) => `
-  select id, host, pid, to_json(tasks) as tasks, started_at as "startedAt",
+  select id, host, pid, to_json(tasks) as tasks, pools, started_at as "startedAt",
     -${millisUntil('heartbeat_at')} as "silentMs", lock_key is not null as listening
   from ${schema}.workers where not dead and not ${looksDead}
   order by host, pid, id`,

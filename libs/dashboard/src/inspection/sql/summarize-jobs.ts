@@ -1,5 +1,6 @@
 import type { Job } from '../../../../pg-queue/src/index.js';
-import { View } from '../../../../pg-queue/src/internal.js';
+import { PHASE, View } from '../../../../pg-queue/src/internal.js';
+import type { JobPhase } from '../../../../pg-queue/src/internal.js';
 
 /** Heavier jobs are listed without their payload, so that a page stays light whatever it lists. */
 const LIGHT_BYTES = 4000;
@@ -9,12 +10,13 @@ export interface JobSummary<Payload = unknown> extends Pick<
   Job,
   'id' | 'task' | 'state' | 'group' | 'attempt' | 'createdAt' | 'runAt' | 'startedAt' | 'finishedAt'
 > {
+  phase: JobPhase | null;
   /** Whether the payload was left unread. */
   heavy: boolean;
   payload: Payload;
   /** Of the payload and the metadata. */
   bytes: number;
-  /** The start of the latest error's message. */
+  /** The start of the latest error's message and its cause's. */
   error: string | null;
 }
 
@@ -28,6 +30,6 @@ export const SUMMARIES = new View<StoredSummary>(
   'summaries',
   `json_build_object('id', id::text, 'task', task, 'state', state, 'group', group_key, 'attempt', attempt,
     'bytes', bytes, 'createdAt', created_at, 'runAt', run_at, 'startedAt', started_at, 'finishedAt', finished_at,
-    'heavy', bytes > ${LIGHT_BYTES}, 'payload', case when bytes <= ${LIGHT_BYTES} then payload::text end,
-    'error', left(errors -> -1 ->> 'message', 200))`,
+    'phase', ${PHASE}, 'heavy', bytes > ${LIGHT_BYTES}, 'payload', case when bytes <= ${LIGHT_BYTES} then payload::text end,
+    'error', left((errors -> -1 ->> 'message') || coalesce(': ' || (errors -> -1 -> 'cause' ->> 'message'), ''), 200))`,
 );

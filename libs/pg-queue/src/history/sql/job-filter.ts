@@ -1,5 +1,6 @@
 import type { JobPhase, JobState } from '../../jobs/job.js';
 import { PHASE } from '../../jobs/sql/fragments.js';
+import { IS_TROUBLED, kindOfError } from './error-kind.js';
 
 /** A checked filter. A part that is left out matches everything. */
 export interface FilterParams {
@@ -15,6 +16,10 @@ export interface FilterParams {
   metadata?: string[];
   payload?: string[];
   error?: string;
+  /** Text, in any case, anywhere in the payload's JSON. Only the dashboard gives this and the next. */
+  payloadText?: string;
+  /** Matches jobs that have failed or will be retried, by the `kindOfError` of their latest. */
+  errorKind?: string;
   /** Times in ISO 8601. */
   since?: string;
   until?: string;
@@ -36,11 +41,16 @@ const CONDITIONS: Record<keyof FilterParams, [type: string, condition: string]> 
   until: ['timestamptz', 'job.created_at < $until'],
   metadata: ['jsonb[]', 'job.metadata @> any ($metadata)'],
   payload: ['jsonb[]', 'job.payload @> any ($payload)'],
+  payloadText: ['text', 'strpos(lower(job.payload::text), lower($payloadText)) > 0'],
   error: [
     'text',
     `job.errors is not null and exists (
       select from jsonb_path_query(job.errors -> -1, 'strict $.** ? (exists (@.message))') part
       where strpos(lower(concat(part ->> 'name', ': ', part ->> 'message', ' ', part ->> 'code')), lower($error)) > 0)`,
+  ],
+  errorKind: [
+    'text',
+    `${IS_TROUBLED} and $errorKind = (select ${kindOfError('error')} from (select job.errors -> -1 as error offset 0) latest)`,
   ],
 };
 

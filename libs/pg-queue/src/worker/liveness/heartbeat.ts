@@ -9,6 +9,7 @@ import { JobCancelledError, JobLostError } from '../../support/errors.js';
 import { Routine } from '../../support/routine.js';
 import { idsAndClaims } from '../attempts/held-attempts.js';
 import type { HeldAttempts } from '../attempts/held-attempts.js';
+import type { Occupancy } from './occupancy.js';
 import type { Registration } from './registration.js';
 import type { Rescuer } from './rescuer.js';
 import { heartbeat } from './sql/heartbeat.js';
@@ -44,6 +45,7 @@ export class Heartbeat {
     private readonly rescuer: Rescuer,
     private readonly rules: Rules,
     private readonly chores: Chores,
+    private readonly occupancy: Occupancy,
   ) {
     this.statement = heartbeat(chores);
     this.beats = new Routine('send heartbeats', Math.min(INTERVAL_MS, leaseMs / 4), () =>
@@ -106,6 +108,7 @@ export class Heartbeat {
       ...identity,
       tasks,
       lockKey: this.listener.lockKey,
+      pools: this.occupancy.toJson(),
       ...idsAndClaims(attempts),
     };
     const [{ alive, overdue, lost, anyDead, dueChores, rulesVersion }] = await this.database

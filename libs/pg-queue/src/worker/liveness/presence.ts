@@ -11,6 +11,7 @@ import { HeldAttempts } from '../attempts/held-attempts.js';
 import { StartWriter } from '../attempts/start-writer.js';
 import { WorkerSettings } from '../options/worker.options.js';
 import { Heartbeat } from './heartbeat.js';
+import { Occupancy } from './occupancy.js';
 import { Registration } from './registration.js';
 import { Rescuer } from './rescuer.js';
 
@@ -20,6 +21,8 @@ const FLUSH_DEADLINE_MS = 5000;
 /** Runs heartbeats and maintenance for as long as the worker or a pull consumer is taking jobs. */
 @Injectable()
 export class Presence {
+  readonly occupancy = new Occupancy();
+
   private readonly members = new Map<object, readonly string[]>();
   private readonly joining = new Set<object>();
   private readonly oneChangeAtATime = new Gate(1);
@@ -97,6 +100,7 @@ export class Presence {
         rescuer,
         rules,
         chores,
+        this.occupancy,
       ),
     };
   }

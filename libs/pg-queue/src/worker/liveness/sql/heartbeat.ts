@@ -7,6 +7,8 @@ interface Params {
   workerId: number;
   lockKey: string | null;
   tasks: string[];
+  /** JSON text. */
+  pools: string;
   /** The attempts that the worker believes it owns. */
   ids: string;
   claims: string;
@@ -29,7 +31,7 @@ export const heartbeat = (chores: Chores): Statement<Params, Row> =>
     'heartbeat',
     (names, { schema } = names) => `
   with beat as (
-    update ${schema}.workers set heartbeat_at = now(), lock_key = $lockKey, tasks = $tasks
+    update ${schema}.workers set heartbeat_at = now(), lock_key = $lockKey, tasks = $tasks, pools = $pools::json
     where id = $workerId and not dead
     returning 1
   )
