@@ -9,11 +9,11 @@ export const lockTotals = ({ unquoted }: SchemaNames): string => `
 /**
  * Counts all finished jobs anew, unless somebody just has. A tally commits with the change that it
  * counts, so one snapshot sees both or neither: the tallies that it replaces are exactly those of the
- * jobs that it reads. It locks no job.
+ * jobs that it reads. It locks no job. Counts of retried attempts stay, since no job's row has them.
  */
 export const recountJobs = (names: SchemaNames, { schema } = names): string => `
   with needed as materialized (select where not ${isCounted(names)}),
-  totals as (delete from ${schema}.totals where exists (select from needed)),
+  totals as (delete from ${schema}.totals where exists (select from needed) and outcome <> 'retried'),
   tallies as (delete from ${schema}.tallies where exists (select from needed) and outcome <> 'retried')
   insert into ${schema}.tallies (task, outcome, at, jobs)
   select task, final_state::text, date_bin(
