@@ -1,5 +1,5 @@
 import { PermanentError, ScheduleService } from 'nest-pg-queue';
-import { eventually } from '../support/eventually.js';
+import { eventually, latch } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import { runCommand } from '../support/run-command.js';
 import { NO_POLLING, completed, many, reaches, useTestBed } from '../support/test-bed.js';
@@ -133,4 +133,22 @@ it('lists schedules with their last outcome, and runs one now', async () => {
     err: expect.stringContaining('No job was made'),
   });
   expect(await cli('run-schedule nope')).toMatchObject({ code: 1 });
+});
+
+it('lists the live workers, with the busy slots of their pools', async () => {
+  const stuck = latch();
+  const { queue } = await bed.start([handler('a', () => stuck.opened, { pool: 'video' })], {
+    worker: { ...worker, pools: { video: { concurrency: 2 } } },
+  });
+  bed.defer(stuck.open);
+  await queue.enqueue('a');
+  await bed.sql(`insert into queue.workers (host, pid, lease, dead)
+    values ('older', 1, '1h', false), ('gone', 2, '1h', true)`);
+
+  await eventually(async () =>
+    expect((await cli('workers')).out).toMatch(`:${process.pid}  video  1/2   job 1 of a, `),
+  );
+
+  expect((await cli('workers')).out).toMatch(/^older:1 +- +- +- +2.* ago +no$/m);
+  expect(await json('workers')).toHaveLength(2);
 });

@@ -17,6 +17,7 @@ import { doctor } from './commands/doctor.js';
 import { jobs, showJob, stats } from './commands/read-commands.js';
 import { runSchedule, schedules } from './commands/schedule-commands.js';
 import { migrate, sql } from './commands/schema-commands.js';
+import { workers } from './commands/workers.js';
 import { jsonLines } from './format.js';
 import { commandHelp, overallHelp } from './help.js';
 import { packageVersion } from './version.js';
@@ -41,6 +42,7 @@ const COMMANDS = new Map<string, Command>(
     'clear-limits': clearLimits,
     schedules,
     'run-schedule': runSchedule,
+    workers,
     doctor,
   }),
 );

@@ -46,7 +46,7 @@ export {
   isJobId,
 } from './jobs/job.js';
 export type { ErrorReport, JobPhase } from './jobs/job.js';
-export { PHASE, STORED_JOB, looksDead } from './jobs/sql/fragments.js';
+export { PHASE, STORED_JOB } from './jobs/sql/fragments.js';
 export { readJobs } from './jobs/sql/read-jobs.js';
 export { explain, toStoredError } from './jobs/stored-error.js';
 export type { StoredError } from './jobs/stored-error.js';
@@ -85,5 +85,7 @@ export { validatePayload } from './tasks/validate-payload.js';
 export { HeldAttempts } from './worker/attempts/held-attempts.js';
 export { WorkerHold } from './worker/worker-hold.js';
 export type { ActiveRun, PoolUse } from './worker/liveness/occupancy.js';
+export { liveWorkers } from './worker/liveness/sql/live-workers.js';
+export type { LiveWorker } from './worker/liveness/sql/live-workers.js';
 export { checkMessage } from './workflows/messenger.js';
 export { Workers } from './worker/worker.js';

@@ -9,11 +9,18 @@ import {
   PayloadCodec,
   checkFilter,
   isJobId,
+  liveWorkers,
   needsScan,
   refuse,
   toJob,
 } from '../../../pg-queue/src/internal.js';
-import type { Control, FilterParams, Scope, Statement } from '../../../pg-queue/src/internal.js';
+import type {
+  Control,
+  FilterParams,
+  LiveWorker,
+  Scope,
+  Statement,
+} from '../../../pg-queue/src/internal.js';
 import { PAGE_SIZE } from '../filters.js';
 import type { Search } from '../filters.js';
 import { SharedReads } from './shared-reads.js';
@@ -24,8 +31,6 @@ import { groupErrors } from './sql/group-errors.js';
 import type { ErrorGroup } from './sql/group-errors.js';
 import { inspectJob } from './sql/inspect-job.js';
 import type { JobExtras } from './sql/inspect-job.js';
-import { liveWorkers } from './sql/live-workers.js';
-import type { LiveWorker } from './sql/live-workers.js';
 import { measureTimes } from './sql/measure-times.js';
 import type { TaskTimes } from './sql/measure-times.js';
 import type { Sample } from './sql/newest-jobs.js';

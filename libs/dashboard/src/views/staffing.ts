@@ -1,7 +1,6 @@
 import { limitsInCode } from '../../../pg-queue/src/internal.js';
-import type { Control, Limits, Scope } from '../../../pg-queue/src/internal.js';
+import type { Control, Limits, LiveWorker, Scope } from '../../../pg-queue/src/internal.js';
 import { linkTo } from '../address.js';
-import type { LiveWorker } from '../inspection/sql/live-workers.js';
 import { addressOf, kindOf } from '../scopes.js';
 import { markup } from './markup.js';
 import type { Content } from './markup.js';

@@ -1,6 +1,5 @@
-import type { ActiveRun, PoolUse } from '../../../pg-queue/src/internal.js';
+import type { ActiveRun, LiveWorker, PoolUse } from '../../../pg-queue/src/internal.js';
 import { linkTo } from '../address.js';
-import type { LiveWorker } from '../inspection/sql/live-workers.js';
 import { duration, grouped } from './format.js';
 import type { Page } from './layout.js';
 import { scopeLink } from './limits.page.js';

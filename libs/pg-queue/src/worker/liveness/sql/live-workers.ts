@@ -1,5 +1,6 @@
-import { Statement, looksDead, millisUntil } from '../../../../pg-queue/src/internal.js';
-import type { PoolUse } from '../../../../pg-queue/src/internal.js';
+import { Statement, millisUntil } from '../../../database/statement.js';
+import { looksDead } from '../../../jobs/sql/fragments.js';
+import type { PoolUse } from '../occupancy.js';
 
 /** A process that takes jobs. */
 export interface LiveWorker {
