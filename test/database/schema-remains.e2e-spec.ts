@@ -2,7 +2,7 @@ import { JobEntity } from 'nest-pg-queue';
 import { runCli } from '../../libs/cli/src/run-cli.js';
 import { useOwnServer, withParts } from '../support/fault-tools.js';
 import { readFileSync } from 'node:fs';
-import { eventually, latch } from '../support/eventually.js';
+import { latch } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import { reaches, useTestBed } from '../support/test-bed.js';
 

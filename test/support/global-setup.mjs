@@ -15,7 +15,8 @@ export default async function setUp() {
   }
   const { PostgresServer, describeBinaries } = await import('./postgres-server.js');
   // Test files share the server, and some start many worker processes.
-  const server = await PostgresServer.start({ settings: { max_connections: 300 } });
+  // Those that crash a server have their own, so this one need not wait for the disk.
+  const server = await PostgresServer.start({ settings: { max_connections: 300, fsync: 'off' } });
   console.log(`\nTesting on ${describeBinaries(server.binaries)}`);
   process.env.TEST_DATABASE_URL = server.url;
   globalThis.stopTestDatabase = () => server.destroy();

@@ -22,8 +22,10 @@ export const PHASE = `case when job.state <> 'pending' then null
   when job.due or job.run_at <= now() then 'due'
   else coalesce(job.phase, case when job.attempt > 0 then 'retrying' else 'scheduled' end) end`;
 
-/** Whether a pending job has missed its `expireIn`, and so must not start. */
-export const EXPIRED = 'expires_at <= now() and attempt = 0';
+/** Whether a pending job has missed its `expireIn` at a time, and so must not start. */
+export function expiredAt(time: string): string {
+  return `expires_at <= ${time} and attempt = 0`;
+}
 
 /** The errors of the row `job` with one more, a `StoredError` as jsonb. The latest ten are kept. */
 export function withError(error: string): string {

@@ -1,5 +1,5 @@
 import type { SchemaNames } from '../../../database/schema-names.js';
-import { EXPIRED } from '../../../jobs/sql/fragments.js';
+import { expiredAt } from '../../../jobs/sql/fragments.js';
 
 // How a claim reads a source. Each query names the columns of one partial index, and so picks it.
 
@@ -9,7 +9,8 @@ export const LAST_RANK = 'coalesce((select rank from runner_up), 2147483647)';
 const HEAD = '-priority as head_rank, run_at as head_run_at, id as head_id';
 const PICKED =
   'ctid, id, bytes, case when not unique_while_active then unique_key end as freed_key';
-const MAY_START = `state = 'pending' and (${EXPIRED}) is not true`;
+/** Not `now()`, which can be earlier than the enqueue of a job that the claim sees. */
+const MAY_START = `state = 'pending' and (${expiredAt('clock_timestamp()')}) is not true`;
 const IN_ORDER = `${MAY_START} order by -priority, run_at, id`;
 
 /** The first job of the task `asked` that is after its position and meets a condition. */
