@@ -15,3 +15,9 @@ export type { NewJob } from './producer/sql/new-jobs.js';
 export type { InputOf, ResultOf, TaskName } from './tasks/define-task.js';
 export type { Limits } from './tasks/limits.js';
 export type { ConsumeOptions } from './worker/consumers/consume.options.js';
+export type {
+  MessageInput,
+  MessageName,
+  SendArguments,
+  SendOptions,
+} from './workflows/define-message.js';

@@ -87,5 +87,6 @@ export { WorkerHold } from './worker/worker-hold.js';
 export type { ActiveRun, PoolUse } from './worker/liveness/occupancy.js';
 export { liveWorkers } from './worker/liveness/sql/live-workers.js';
 export type { LiveWorker } from './worker/liveness/sql/live-workers.js';
-export { checkMessage } from './workflows/messenger.js';
 export { Workers } from './worker/worker.js';
+export { toMessage } from './workflows/define-message.js';
+export { checkMessage } from './workflows/messenger.js';

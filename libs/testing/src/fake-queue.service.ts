@@ -28,11 +28,13 @@ import {
   checkIdleOptions,
   checkJob,
   checkJobs,
+  checkMessage,
   checkUpdate,
   idOf,
   isFinal,
   nameOf,
   show,
+  toMessage,
   waitForResult,
 } from '../../pg-queue/src/internal.js';
 import type {
@@ -44,7 +46,10 @@ import type {
   JobUpdate,
   LimitChanges,
   Limits,
+  MessageInput,
+  MessageName,
   ResultOf,
+  SendArguments,
   TaskName,
   WaitOptions,
 } from '../../pg-queue/src/internal-types.js';
@@ -52,6 +57,8 @@ import { consumeFakeJobs } from './fake-consumer.js';
 import { FakeControls } from './fake-controls.js';
 import { FakeJobs } from './fake-jobs.js';
 import type { FakeJob } from './fake-jobs.js';
+import { FakeMessages } from './fake-messages.js';
+import type { FakeMessage } from './fake-messages.js';
 
 /** `QueueService` has private members, so only what seems to extend it can be passed in its place. */
 const LikeQueueService = class {} as new () => QueueService;
@@ -67,6 +74,7 @@ export class FakeQueueService extends LikeQueueService {
   readonly #codec: PayloadCodec;
   readonly #jobs: FakeJobs;
   readonly #controls: FakeControls;
+  readonly #messages = new FakeMessages();
 
   constructor(
     @Optional() options: Pick<PgQueueOptions, 'codecs' | 'maxPayloadBytes' | 'worker'> = {},
@@ -83,6 +91,12 @@ export class FakeQueueService extends LikeQueueService {
   enqueued<Task extends TaskName>(task?: Task): FakeJob<InputOf<Task>, ResultOf<Task>>[] {
     const jobs = this.#jobs.pending(task === undefined ? undefined : nameOf(task));
     return jobs as FakeJob<InputOf<Task>, ResultOf<Task>>[];
+  }
+
+  /** The messages that jobs were there to take, of one name or of all, oldest first. */
+  sent<Message extends MessageName>(message?: Message): FakeMessage<MessageInput<Message>>[] {
+    const name = message === undefined ? undefined : toMessage(message).name;
+    return this.#messages.named(name) as FakeMessage<MessageInput<Message>>[];
   }
 
   /** Ends a job as its handler would by returning. Tells whether it had not ended. */
@@ -105,8 +119,9 @@ export class FakeQueueService extends LikeQueueService {
     return this.#controls.limitsOf(target);
   }
 
-  /** Forgets all jobs, pauses and limits. */
+  /** Forgets all jobs, messages, pauses and limits. */
   reset(): void {
+    this.#messages.clear();
     this.#controls.clear();
     this.#jobs.clear();
   }
@@ -129,6 +144,19 @@ export class FakeQueueService extends LikeQueueService {
     return (requests as readonly JobRequest[]).map(({ task, payload, ...own }, index) =>
       this.#jobs.add(task, jobs[index], { ...own, ...options }),
     );
+  }
+
+  override async send<Message extends MessageName>(
+    job: string | JobRef,
+    message: Message,
+    ...[data, options = {}]: SendArguments<Message>
+  ): Promise<boolean> {
+    const jobId = idOf(job);
+    const { name, data: json } = await checkMessage(message, data, options, this.#codec);
+    const found = this.#jobs.get(jobId);
+    if (!found || isFinal(found.state)) return false;
+    this.#messages.add({ jobId, name, data: this.#codec.decode(json), options: { ...options } });
+    return true;
   }
 
   override async waitFor<Result>(

@@ -62,11 +62,12 @@ export interface SendOptions extends TransactionOptions {
   key?: string;
 }
 
-type InputOf<Message> =
+/** What `send` takes for a message. */
+export type MessageInput<Message> =
   Message extends MessageDefinition<unknown, string, infer Input> ? Input : unknown;
 
 /** The arguments of `send` after the message. The data is optional only if it may be undefined. */
 export type SendArguments<Message> =
-  undefined extends InputOf<Message>
-    ? [data?: InputOf<Message>, options?: SendOptions]
-    : [data: InputOf<Message>, options?: SendOptions];
+  undefined extends MessageInput<Message>
+    ? [data?: MessageInput<Message>, options?: SendOptions]
+    : [data: MessageInput<Message>, options?: SendOptions];
