@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { QUEUE_NAMES } from './adapters/index.js';
 import type { QueueName } from './adapters/index.js';
+import { QUEUES } from './queues.js';
 import { WORKLOADS } from './workloads/index.js';
 import type { Workload } from './workloads/workload.js';
 
@@ -10,6 +10,7 @@ export const RESULTS_FOLDER = join(import.meta.dirname, '..', 'results');
 
 const QUICK_WORKLOADS = ['drain', 'enqueue', 'enqueue-many', 'latency'];
 const ALL_WORKLOADS = WORKLOADS.map(({ name }) => name);
+const ALL_QUEUES = Object.keys(QUEUES) as QueueName[];
 
 /** The text of `--help`. */
 export const USAGE = `Usage: npm run bench -- [options]
@@ -30,7 +31,7 @@ export const USAGE = `Usage: npm run bench -- [options]
                     --quick and --profile save nothing.
 
 Workloads: ${ALL_WORKLOADS.join(', ')}
-Queues: ${QUEUE_NAMES.join(', ')}`;
+Queues: ${ALL_QUEUES.join(', ')}`;
 
 /** What the command line asks for. */
 export interface Options {
@@ -92,7 +93,7 @@ export function parseOptions(args: string[]): Options {
   const offered = quick ? QUICK_WORKLOADS : ALL_WORKLOADS;
   const only = names('--only', values.only, offered) ?? offered;
   const skipped = names('--skip', values.skip, offered) ?? [];
-  const available: QueueName[] = quick ? ['ours'] : QUEUE_NAMES;
+  const available: QueueName[] = quick ? ['ours'] : ALL_QUEUES;
   const queues = names('--queues', values.queues, available) ?? (profile ? ['ours'] : available);
   const workloads = WORKLOADS.filter(({ name }) => only.includes(name) && !skipped.includes(name));
 

@@ -31,6 +31,18 @@ const GRAPHILE_TABLE: JobTable = {
   byIds: 'id = any($1)',
 };
 
+const DBOS_TABLE: JobTable = {
+  name: 'workflow_status',
+  unfinished: `status <> 'SUCCESS'`,
+  byIds: 'workflow_uuid = any($1)',
+};
+
+const OPENWORKFLOW_TABLE: JobTable = {
+  name: 'workflow_runs',
+  unfinished: `status <> 'completed'`,
+  byIds: `namespace_id = 'default' and id = any($1)`,
+};
+
 function tableKeyedBy(queueColumn: string): JobTable {
   return {
     name: 'job',
@@ -52,4 +64,7 @@ export const QUEUES: Record<QueueName, QueueFacts> = {
   },
   'bullmq-redis': { label: 'BullMQ on Redis', role: 'reference', storage: 'redis' },
   'bare-sql': { label: 'bare SQL', role: 'reference', storage: OWN_TABLE },
+  'dbos-queued': { label: 'DBOS, queued', role: 'peer', storage: DBOS_TABLE },
+  'dbos-direct': { label: 'DBOS, without a queue', role: 'peer', storage: DBOS_TABLE },
+  openworkflow: { label: 'OpenWorkflow', role: 'peer', storage: OPENWORKFLOW_TABLE },
 };

@@ -17,6 +17,8 @@ export interface Payload {
   sentAt?: number;
   /** Random text, where the size of a payload matters. */
   filler?: string;
+  /** Of a parent: how many jobs must have run before it ends. */
+  children?: number;
 }
 
 /** A job to enqueue. The peers read its options only in `enqueueMany`. */
@@ -67,6 +69,8 @@ export interface WorkerPlan {
   threads?: ThreadPlan;
   /** By the name of the task. */
   limits: Record<string, Limits | undefined>;
+  /** A workflow to run beside the tasks. pg-boss takes `parent` to mean job dependencies. */
+  workflow?: 'parent' | 'sleeper';
   handle: (payload: Payload, id: string) => Promise<void> | void;
 }
 
@@ -81,6 +85,8 @@ export interface Producer extends Closable {
   enqueueMany(jobs: NewJob[]): Promise<unknown>;
   /** Absent where the queue cannot join its caller's transaction. */
   enqueueIn?: (transaction: EntityManager, job: NewJob) => Promise<unknown>;
+  /** Enqueues a parent that ends after children numbered from 0. Absent where that is not measured. */
+  fanOut?: (parent: Required<Pick<Payload, 'n' | 'children'>>) => Promise<unknown>;
   /** The application's own connections, where the queue lives in an application that has them. */
   dataSource?: DataSource;
 }
@@ -99,6 +105,12 @@ export function taskName(index: number): string {
 
 /** The only task of every workload that peers take part in. */
 export const MAIN_TASK = taskName(0);
+
+/** The workflow that fans out to jobs of the main task. */
+export const PARENT_TASK = 'task-parent';
+
+/** The workflow that sleeps. Its name keeps it out of the count of unfinished jobs. */
+export const SLEEPER_TASK = 'sleeper';
 
 /** The TypeORM settings of the application whose transactions enqueue jobs. */
 export function appDatabase(url: string): { type: 'postgres'; url: string; poolSize: number } {

@@ -1,4 +1,5 @@
 import type { Adapter } from './adapter.js';
+import type { WorkflowAdapter } from './workflow-adapter.js';
 
 /** Loaded on demand, so that a process holds one queue's code and `--quick` needs no peer. */
 export const ADAPTERS = {
@@ -11,8 +12,22 @@ export const ADAPTERS = {
   'bare-sql': async () => (await import('./bare-sql.js')).bareSql,
 } satisfies Record<string, () => Promise<Adapter>>;
 
-/** A name that `--queues` accepts. */
-export type QueueName = keyof typeof ADAPTERS;
+/** The same for the engines that have durable steps. */
+export const WORKFLOW_ADAPTERS = {
+  ours: async () => (await import('./nest-pg-queue.js')).nestPgQueueWorkflows,
+  'dbos-queued': async () => (await import('./dbos.js')).dbosQueued,
+  'dbos-direct': async () => (await import('./dbos.js')).dbosDirect,
+  openworkflow: async () => (await import('./openworkflow.js')).openWorkflow,
+} satisfies Record<string, () => Promise<WorkflowAdapter>>;
 
-/** Every queue, in the order of the report. */
+/** The name of a queue of plain jobs. */
+export type JobQueueName = keyof typeof ADAPTERS;
+
+/** The name of a workflow engine. */
+export type EngineName = keyof typeof WORKFLOW_ADAPTERS;
+
+/** A name that `--queues` accepts. */
+export type QueueName = JobQueueName | EngineName;
+
+/** Every queue of plain jobs, in the order of the report. */
 export const QUEUE_NAMES = Object.keys(ADAPTERS) as QueueName[];

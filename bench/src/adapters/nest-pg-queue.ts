@@ -13,8 +13,11 @@ import { DataSource } from 'typeorm';
 // The build is what users run. It is imported by path because this folder is a package of its own.
 import { PgQueueModule, QueueService, Task } from '../../../dist/esm/pg-queue/src/index.js';
 import type { JobContext } from '../../../dist/esm/pg-queue/src/index.js';
-import { appDatabase, CONCURRENCY } from './adapter.js';
+import { appDatabase, CONCURRENCY, MAIN_TASK, PARENT_TASK } from './adapter.js';
 import type { Adapter, Address, Payload, ThreadPlan, WorkerPlan } from './adapter.js';
+import { stepsOf, WORKFLOWS } from './own-workflows.js';
+import { WORKFLOW_CONCURRENCY } from './workflow-adapter.js';
+import type { WorkflowAdapter } from './workflow-adapter.js';
 
 type QueueOptions = Parameters<typeof PgQueueModule.forRoot>[0];
 
@@ -47,6 +50,11 @@ function handlerOf(task: string, { handle, limits }: WorkerPlan): Type {
   return Handler;
 }
 
+function providersOf(plan: WorkerPlan): Type[] {
+  const handlers = plan.tasks.map((task) => handlerOf(task, plan));
+  return plan.workflow ? [...handlers, WORKFLOWS[plan.workflow](plan)] : handlers;
+}
+
 async function bootWithThreads(
   address: Address,
   { count }: ThreadPlan,
@@ -72,6 +80,7 @@ export const nestPgQueue: Adapter = {
       enqueue: ({ task, payload, group }) => queue.enqueue(task, payload, { group }),
       enqueueMany: (jobs) => queue.enqueueMany(jobs),
       enqueueIn: (transaction, { task, payload }) => queue.enqueue(task, payload, { transaction }),
+      fanOut: (parent) => queue.enqueue(PARENT_TASK, parent),
       dataSource: app.get(DataSource),
       close: () => app.close(),
     };
@@ -86,6 +95,14 @@ export const nestPgQueue: Adapter = {
             worker: { concurrency: plan.slots ?? CONCURRENCY },
             retention: { completed: plan.retention },
           },
-          { providers: plan.tasks.map((task) => handlerOf(task, plan)) },
+          { providers: providersOf(plan) },
         ),
+};
+
+/** The same application, starting workflows and running them. */
+export const nestPgQueueWorkflows: WorkflowAdapter = async (address, work) => {
+  const worker = { concurrency: WORKFLOW_CONCURRENCY };
+  const app = await boot(address, { worker }, { providers: [stepsOf(work)] });
+  const queue = app.get(QueueService);
+  return { start: (input) => queue.enqueue(MAIN_TASK, input), close: () => app.close() };
 };

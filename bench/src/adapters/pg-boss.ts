@@ -1,4 +1,5 @@
 import { PgBoss } from 'pg-boss';
+import type { ConstructorOptions } from 'pg-boss';
 import { crash, MAIN_TASK, PEER_POOL_SIZE } from './adapter.js';
 import type { Adapter, Address, Payload } from './adapter.js';
 
@@ -6,12 +7,17 @@ import type { Adapter, Address, Payload } from './adapter.js';
 // two cost latency, and as many as the other queues have handlers cost throughput as well.
 const FETCH_LOOPS = 2;
 
+// The least that it allows. Completed dependencies are counted on a timer, and the job that they
+// free is found by a poll.
+const FLOW_INTERVAL_SECONDS = 1;
+const FLOW_POLLING = { pollingIntervalSeconds: 0.5, notifyPollingIntervalSeconds: 0.5 };
+
 async function start(
   { url, schema }: Address,
-  useListenNotify: boolean,
+  options: ConstructorOptions,
   unique = false,
 ): Promise<PgBoss> {
-  const boss = new PgBoss({ connectionString: url, schema, max: PEER_POOL_SIZE, useListenNotify });
+  const boss = new PgBoss({ connectionString: url, schema, max: PEER_POOL_SIZE, ...options });
   boss.on('error', crash);
   await boss.start();
   // Under the standard policy a singleton key keeps nothing out.
@@ -22,7 +28,7 @@ async function start(
 /** pg-boss woken by notifications, fetching batches of 500 without a pause while they are full. */
 export const pgBoss: Adapter = {
   async openProducer(address, { unique }) {
-    const boss = await start(address, false, unique);
+    const boss = await start(address, { useListenNotify: false }, unique);
     return {
       enqueue: ({ task, payload }) => boss.send(task, payload),
       enqueueMany: (jobs) =>
@@ -42,19 +48,35 @@ export const pgBoss: Adapter = {
             }),
           },
         }),
+      fanOut(parent) {
+        const children = Array.from({ length: parent.children }, (_, n) => ({
+          ref: String(n),
+          name: MAIN_TASK,
+          data: { n },
+        }));
+        const dependsOn = children.map(({ ref }) => ref);
+        return boss.flow([
+          ...children,
+          { ref: 'parent', name: MAIN_TASK, data: parent, dependsOn },
+        ]);
+      },
       close: () => boss.stop(),
     };
   },
 
-  async startWorker(address, { handle, limits }) {
+  async startWorker(address, { handle, limits, workflow }) {
     const perGroup = limits[MAIN_TASK]?.perGroup;
-    const boss = await start(address, true);
+    const boss = await start(address, {
+      useListenNotify: true,
+      ...(workflow && { flowIntervalSeconds: FLOW_INTERVAL_SECONDS }),
+    });
     await boss.work<Payload>(
       MAIN_TASK,
       {
         batchSize: 500,
         burstWhenBatchFull: true,
         localConcurrency: FETCH_LOOPS,
+        ...(workflow && FLOW_POLLING),
         ...(perGroup && { groupConcurrency: 'ordered' in perGroup ? 1 : perGroup.concurrency }),
       },
       async (jobs) => {

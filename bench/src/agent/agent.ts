@@ -3,10 +3,10 @@ import { Session } from 'node:inspector/promises';
 import type { Adapter } from '../adapters/adapter.js';
 
 /** What the harness can ask of any child process. */
-export abstract class Agent {
+export abstract class Agent<Loaded = Adapter> {
   private profiling?: { session: Session; path: string };
 
-  constructor(protected readonly adapter: Adapter) {}
+  constructor(protected readonly adapter: Loaded) {}
 
   /** Answers once the process has loaded its code. */
   loaded(): true {

@@ -76,6 +76,13 @@ export class ProducerAgent extends Agent {
     );
   }
 
+  /** Enqueues a parent with so many children. It has the place after theirs in the ledger. */
+  async fanOut(children: number): Promise<void> {
+    const { fanOut } = this.queue.producer;
+    if (!fanOut) throw new Error('This queue has no fan-out');
+    await fanOut({ n: children, children });
+  }
+
   /** Sends timed jobs one by one. The pauses are random so as not to fall in step with a timer. */
   async trickle(
     jobs: number,

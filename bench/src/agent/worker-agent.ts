@@ -24,6 +24,7 @@ export interface WorkerSetup {
   /** How many handlers may run at once, where that is not the usual number. */
   slots?: number;
   threads?: ThreadPlan;
+  workflow?: WorkerPlan['workflow'];
   limits?: Limits;
   /** How many of the tasks, from the first, have those limits; all by default. */
   limitedTasks?: number;
@@ -54,6 +55,7 @@ export class WorkerAgent extends Agent {
       tasks,
       retention: setup.retention,
       slots: setup.slots,
+      workflow: setup.workflow,
       threads: setup.threads,
       limits: Object.fromEntries(limited.map((task) => [task, setup.limits])),
       handle: this.handler(setup),
@@ -134,10 +136,12 @@ export class WorkerAgent extends Agent {
   }
 
   private handler({ handlerMs, fillerBytes }: WorkerSetup): WorkerPlan['handle'] {
-    return ({ n, sentAt, filler }, id) => {
+    return ({ n, sentAt, filler, children }, id) => {
       this.ledger.start();
       if (this.starts) this.starts[n] = now();
       if (filler?.length !== fillerBytes) crash(`The payload of job ${n} is not as it was sent`);
+      if (children && this.ledger.progress.ran < children)
+        crash('A parent ended before its children');
       if (sentAt !== undefined) this.latencies.push(now() - sentAt);
       if (handlerMs === undefined) return this.ledger.finish(n, id);
       return sleep(handlerMs).then(() => this.ledger.finish(n, id));

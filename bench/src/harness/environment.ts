@@ -1,7 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 
-const PEER_PACKAGES = ['graphile-worker', 'pg-boss', 'bullmq'];
+const PEER_PACKAGES = [
+  'graphile-worker',
+  'pg-boss',
+  'bullmq',
+  '@dbos-inc/dbos-sdk',
+  'openworkflow',
+];
 
 /** The hardware and the runtime that the figures come from. */
 export function describeMachine(): string {

@@ -129,6 +129,15 @@ export class Trial {
     assertRanOnce(jobs, ledgers, cutShort ? await this.site.unfinished() : 0);
   }
 
+  /** Starts a process's CPU profile, where profiles are wanted. */
+  async profile(
+    child: Child<'producer' | 'worker' | 'workflow'>,
+    role: keyof Agents,
+  ): Promise<void> {
+    const path = this.setting.profilePath?.(role);
+    if (path !== undefined) await child.call('profile', path);
+  }
+
   private async handlersDone(workers: Child<'worker'>[], jobs: number): Promise<Progress[]> {
     // A lone worker knows when it is done. Several have to be asked until their counts add up.
     const awaited = workers.length === 1 ? jobs : 0;
@@ -137,10 +146,5 @@ export class Trial {
       if (sum(progress.map(({ ran }) => ran)) >= jobs) return progress;
       await sleep(PROGRESS_POLL_MS);
     }
-  }
-
-  private async profile(child: Child<'producer' | 'worker'>, role: keyof Agents): Promise<void> {
-    const path = this.setting.profilePath?.(role);
-    if (path !== undefined) await child.call('profile', path);
   }
 }

@@ -3,6 +3,7 @@ import { distantDrain, distantEnqueueMany } from './distant.js';
 import { drain, snapshot } from './drain.js';
 import { enqueue, enqueueMany, transactions } from './enqueue.js';
 import { eventStreams } from './event-streams.js';
+import { fanOut, hugeMap } from './fan-out.js';
 import { groups, groupShapes } from './groups.js';
 import { history } from './history.js';
 import { idle, idleLimited } from './idle.js';
@@ -12,11 +13,13 @@ import { longNotificationFlood, notificationFlood } from './notification-flood.j
 import { limitedPriority } from './priority.js';
 import { mixedRates, fullRate } from './rate-limits.js';
 import { crowded, deepBacklog, manyTasks } from './scaling.js';
+import { sleepingWorkflows } from './sleeping-workflows.js';
 import { steady } from './steady.js';
 import { busyThreads, threadCrossing } from './threads.js';
 import { threeWorkers } from './three-workers.js';
 import { upgrade } from './upgrade.js';
 import { vacuum } from './vacuum.js';
+import { workflowSteps } from './workflow-steps.js';
 import type { Workload } from './workload.js';
 
 /** Every workload, in the order in which they are run and reported. */
@@ -47,6 +50,10 @@ export const WORKLOADS: Workload[] = [
   idle,
   idleLimited,
   blockedGroups,
+  workflowSteps,
+  fanOut,
+  hugeMap,
+  sleepingWorkflows,
   steady,
   vacuum,
   history,
