@@ -20,12 +20,29 @@ function seed(count) {
       attempt, group_key, given_key, parent_id, metadata, errors)
     select ${pick(1e5, [`'old'`, `'rare'`, `'some'`, `'most'`])}, jsonb_build_object('order', n % 500), 1,
       to_timestamp(${START / 1000} + n), now() + (n % 4)::int * interval '1h', n % 4 = 0, state,
-      nullif(state, 'pending'), case when state <> 'pending' then now() end, (n % 4 = 1)::int,
+      nullif(state, 'pending'), case when state <> 'pending' then to_timestamp(${START / 1000} + n + n % 9) end, (n % 4 = 1)::int,
       ${pick(2e5, [`'old'`, `'rare'`, `'some'`, 'null'])}, ${pick(3e5, [`'old'`, `'rare'`, `'some'`, 'null'])},
       ${pick(4e5, [1, 2, 3, 'null'])}, ${pick(5e5, [`'{"k":"old"}'`, `'{"k":"rare"}'`, `'{"k":"some"}'`, 'null'])}::jsonb,
       case when n % 7 = 0 then '[{"name":"Error","message":"earlier"},{"name":"Error","message":"Time out"}]'::jsonb end
     from generate_series(1, ${count}) n,
       lateral (select ${pick(6e5, [`'cancelled'`, `'pending'`, `'failed'`, `'completed'`])}::queue.job_state) s (state)`);
+}
+
+/** How many rows of jobs each statement reads that a spy on `runAside` saw. */
+async function rowsReadBy(database: Database, spy) {
+  const rowsRead = (plan) =>
+    (plan['Relation Name'] === 'jobs'
+      ? (plan['Actual Rows'] + (plan['Rows Removed by Filter'] ?? 0)) * plan['Actual Loops']
+      : 0) + (plan.Plans ?? []).reduce((sum, inner) => sum + rowsRead(inner), 0);
+  const steps: { name: string; rows: number }[] = [];
+  for (const [statement, params] of spy.mock.calls) {
+    const { text, ...rest } = statement.bind(database.names, params);
+    const explained = { ...rest, text: `explain (analyze, format json) ${text}` };
+    const explain = { call: () => ({ name: '', statement: explained }) };
+    const [row] = await database.run<any, any>(explain as any, {});
+    steps.push({ name: statement.name, rows: rowsRead(row['QUERY PLAN'][0].Plan) });
+  }
+  return steps;
 }
 
 describe('find', () => {
@@ -105,31 +122,34 @@ describe('find', () => {
       { task: 'rare', state: 'failed' },
     ] as const)
       expect(await jobs.find(filter)).not.toEqual([]);
+    expect(await jobs.find({ since: new Date(Date.now() + 3_600_000) })).toEqual([]);
 
-    const rowsRead = (plan) =>
-      (plan['Relation Name'] === 'jobs'
-        ? (plan['Actual Rows'] + (plan['Rows Removed by Filter'] ?? 0)) * plan['Actual Loops']
-        : 0) + (plan.Plans ?? []).reduce((sum, inner) => sum + rowsRead(inner), 0);
-    const explained = new Map(
-      statements.mock.calls.map(([statement, params]) => [
-        statement.name + JSON.stringify(params),
-        [statement, params],
-      ]),
+    const steps = await rowsReadBy(database, statements);
+    // A search gives its time to whichever path has had least, so on a busy machine ids may go far.
+    for (const { name, rows } of steps)
+      if (!name.endsWith('by-id')) expect(rows).toBeLessThan(2000);
+    expect(new Set(steps.map(({ name }) => name)).size).toBe(8);
+  });
+
+  it('takes short steps among hundreds of tasks, and passes over a backlog in another phase', async () => {
+    const { jobs, app } = await bed.start([], { worker: false });
+    await bed.sql(`insert into queue.jobs (task, payload, bytes, run_at, due, state, final_state, finished_at)
+      select 't' || n % 200, to_jsonb(n), 1, now(), true, 'failed', 'failed', now() from generate_series(1, 8000) n;
+      select queue.enqueue('a') from generate_series(1, 300)`);
+    const database = app.get(Database);
+    const statements = jest.spyOn(database, 'runAside');
+
+    expect(await jobs.find({ phase: 'retrying' })).toEqual([]);
+    expect(statements).toHaveBeenCalledTimes(2);
+    statements.mockClear();
+    const failed = await jobs.find({ state: 'failed' });
+
+    expect(failed.map(({ payload }) => payload)).toEqual(
+      Array.from({ length: 50 }, (_, n) => 8000 - n),
     );
-    for (const [statement, params] of explained.values() as any) {
-      // A search gives its time to whichever path has had least, so on a busy machine ids may go far.
-      if (statement.name.endsWith('by-id')) continue;
-      const { text, ...rest } = statement.bind(database.names, params);
-      const explain = {
-        call: () => ({
-          name: '',
-          statement: { ...rest, text: `explain (analyze, format json) ${text}` },
-        }),
-      };
-      const [row] = await database.run<any, any>(explain as any, {});
-      expect(rowsRead(row['QUERY PLAN'][0].Plan)).toBeLessThan(2000);
-    }
-    expect(new Set([...explained.values()].map(([{ name }]: any) => name)).size).toBe(7);
+    const [, byTask] = await rowsReadBy(database, statements);
+    expect(byTask.name).toMatch(/by-task$/);
+    expect(byTask.rows).toBeLessThan(2000);
   });
 
   it('says how far it looked when its time runs out, and goes on from there', async () => {
@@ -148,6 +168,9 @@ describe('find', () => {
     expect(stops[0]).toBe('1901');
     expect(found).toEqual(['1507', '1007', '507', '7']);
     expect(await jobs.find({ payload: { order: 7 } })).not.toHaveProperty('stoppedAt');
+
+    await bed.sql('drop index queue.jobs_by_group');
+    expect((await jobs.find({ group: 'none', timeout: 0, before: '500' })).stoppedAt).toBe('400');
   });
 
   it('finds a job by its key after it has run, and by what explains its error', async () => {

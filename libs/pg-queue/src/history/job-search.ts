@@ -37,15 +37,17 @@ export class JobSearch {
   async page<Found extends { id: string }>(
     view: View<Found>,
     filter: FilterParams,
-    { limit, before = String(MAX_ID), timeoutMs = Infinity }: PageRequest,
+    { limit, before: start = String(MAX_ID), timeoutMs = Infinity }: PageRequest,
   ): Promise<Page<Found>> {
     const giveUpAt = performance.now() + timeoutMs;
     const runners = PATHS.filter((path) => path.serves(filter)).map((path) => ({
       path,
       reach: 2 * limit,
       spentMs: 0,
+      quickestMs: Infinity,
     }));
     const found: Found[] = [];
+    let before = start;
     do {
       const runner = runners.reduce((a, b) => (b.spentMs < a.spentMs ? b : a));
       const startedAt = performance.now();
@@ -59,10 +61,14 @@ export class JobSearch {
       if (found.length === limit || step.reached === '0') return { found };
       const tookMs = performance.now() - startedAt;
       runner.spentMs += tookMs;
-      if (tookMs < LONG_STEP_MS || step.reached === before || runner.reach < 20_000)
+      // With thousands of lanes, even the shortest step takes a while.
+      runner.quickestMs = Math.min(runner.quickestMs, tookMs);
+      const isShort = tookMs < LONG_STEP_MS + runner.quickestMs;
+      if (isShort || step.reached === before || runner.reach < 20_000)
         runner.reach = Math.min(4 * runner.reach, MAX_INTEGER);
       before = step.reached;
-    } while (performance.now() < giveUpAt || before === String(MAX_ID));
+      // Never without progress, or a caller that goes on from `stoppedAt` would do so for ever.
+    } while (performance.now() < giveUpAt || before === start);
     return { found, stoppedAt: before };
   }
 }

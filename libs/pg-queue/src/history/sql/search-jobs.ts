@@ -10,7 +10,7 @@ import type { FilterParams } from './job-filter.js';
 export interface StepParams extends FilterParams {
   /** Every job from this id up has been dealt with. */
   before: string;
-  /** How many rows it may read from each lane. */
+  /** How many rows it may read from each lane. Where there are many lanes, they share some times that. */
   reach: number;
   limit: number;
 }
@@ -32,16 +32,27 @@ export interface Path {
   lanes(names: SchemaNames): string;
 }
 
+/** Up to so many lanes of finished jobs get the whole reach. More share it, or a step would have no bound. */
+const FULL_LANES = 10;
+
+/** A job's end is stamped with the start of its transaction, and clocks get set back. */
+const END_BEFORE_ENQUEUE = `interval '10 minutes'`;
+
 /**
- * Reads up to `$reach` rows of a lane, and gives its matches and how far down it has seen them all.
+ * Reads up to `reach` rows of a lane, and gives its matches and how far down it has seen them all.
  * A lane that is not in the order of ids shows nothing unless it is read to its end.
  */
-function lane({ schema }: SchemaNames, where: string, newestFirst?: string): string {
+function lane(
+  { schema }: SchemaNames,
+  where: string,
+  newestFirst?: string,
+  reach = '$reach::integer',
+): string {
   return `select array_agg(id) filter (where hit) as hits,
-    case when count(*) < $reach::integer then 0 else ${newestFirst ? 'min(id)' : '$before::bigint'} end as reached
+    case when count(*) < ${reach} then 0 else ${newestFirst ? 'min(id)' : '$before::bigint'} end as reached
   from (
     select id, id < $before::bigint and ${MATCHES} as hit from ${schema}.jobs job
-    where ${where} ${newestFirst ? `order by ${newestFirst}` : ''} limit $reach::integer
+    where ${where} ${newestFirst ? `order by ${newestFirst}` : ''} limit ${reach}
   ) seen`;
 }
 
@@ -62,28 +73,50 @@ function byKey(part: keyof FilterParams, index: LateIndex, key: string, values: 
   };
 }
 
+function wantedFinalStates({ schema }: SchemaNames): string {
+  return `(select state from unnest('{${FINAL_STATES.join()}}'::${schema}.job_state[]) state
+    where coalesce(state::text = any ($states::text[]), true)) wanted`;
+}
+
+function lanesOfUnfinished(names: SchemaNames): string {
+  const wanted = `finished_at is null and coalesce($states::text[] && '{pending,running}', true)`;
+  return [`due and coalesce('due' = any ($phases::text[]), true)`, 'not due']
+    .flatMap((due) => [
+      lane(names, `${due} and ${wanted} and task = any ($tasks::text[])`),
+      lane(names, `${due} and ${wanted} and $tasks::text[] is null`),
+    ])
+    .join(' union all ');
+}
+
 function lanesOfTasks(names: SchemaNames): string {
   const { schema } = names;
   const firstTask = (where: string): string =>
     `(select task from ${schema}.jobs where final_state is not null and ${where} order by task limit 1)`;
-  const unfinished = ['due', 'not due'].flatMap((due) => {
-    const where = `${due} and finished_at is null and coalesce($states::text[] && '{pending,running}', true)`;
-    return [
-      lane(names, `${where} and task = any ($tasks::text[])`),
-      lane(names, `${where} and $tasks::text[] is null`),
-    ];
-  });
-  const ofState = `task = asked.task and final_state >= wanted.state and (final_state, id) < (wanted.state, $before::bigint)`;
+  const inLane = (task: string, state: string): string =>
+    `task = ${task} and final_state >= ${state} and (final_state, id) < (${state}, $before::bigint)`;
+  const newestFirst = 'final_state desc, id desc';
+  const share = `(select greatest($reach::integer / (count(*) / ${FULL_LANES} + 1), 2) from filled)`;
   return `
     with recursive every (task) as (
       select ${firstTask('$tasks::text[] is null')}
       union all select ${firstTask('task > every.task')} from every where task is not null
+    ),
+    filled as materialized (
+      select asked.task, wanted.state from ${wantedFinalStates(names)},
+        (select task from every where task is not null union all select unnest($tasks::text[])) asked,
+        lateral (
+          select from ${schema}.jobs where ${inLane('asked.task', 'wanted.state')} order by ${newestFirst} limit 1) newest
     )
-    select finished.* from unnest('{${FINAL_STATES.join()}}'::${schema}.job_state[]) wanted (state),
-      (select task from every where task is not null union all select unnest($tasks::text[])) asked,
-      lateral (${lane(names, ofState, 'final_state desc, id desc')}) finished
-    where coalesce(wanted.state::text = any ($states::text[]), true)
-    union all ${unfinished.join(' union all ')}`;
+    select finished.* from filled,
+      lateral (${lane(names, inLane('filled.task', 'filled.state'), newestFirst, share)}) finished
+    union all ${lanesOfUnfinished(names)}`;
+}
+
+/** A job that was enqueued since a time has ended since then, or not at all. */
+function lanesOfRecent(names: SchemaNames): string {
+  const ended = `final_state = wanted.state and finished_at >= $since::timestamptz - ${END_BEFORE_ENQUEUE}`;
+  return `select finished.* from ${wantedFinalStates(names)}, lateral (${lane(names, ended)}) finished
+    union all ${lanesOfUnfinished(names)}`;
 }
 
 /** Every path, in the order in which a search first tries them. */
@@ -108,6 +141,7 @@ export const PATHS: readonly Path[] = [
     index: 'jobs_by_task',
     lanes: lanesOfTasks,
   },
+  { name: 'since', serves: ({ since }) => since !== undefined, lanes: lanesOfRecent },
 ];
 
 /** What a search gives of each job. */
