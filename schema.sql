@@ -198,6 +198,7 @@ create function pgqueue.place_job(
 ) language plpgsql set enable_seqscan = off as $$
 declare
   is_due constant boolean := new_run_at <= clock_timestamp();
+  has_expired boolean;
 begin
   -- The holder of the key may start or finish between any two steps, which frees the key.
   loop
@@ -222,9 +223,15 @@ begin
     end if;
 
     -- The lock keeps the holder from starting before the caller's own changes are committed.
-    select id into job_id from pgqueue.jobs
+    select id, state = 'pending' and attempt = 0 and expires_at <= clock_timestamp()
+    into job_id, has_expired from pgqueue.jobs
     where task = new_task and unique_key = new_key for key share;
-    exit when found;
+    exit when found and has_expired is not true;
+
+    -- It will never run, though no worker has cancelled it yet.
+    if has_expired then
+      update pgqueue.jobs set unique_key = null where id = job_id;
+    end if;
   end loop;
 end $$;
 
@@ -492,7 +499,8 @@ begin
     end if;
     if new.final_state is not null or old.final_state is null then
       insert into pgqueue.tallies (task, outcome, jobs, at)
-      values (new.task, coalesce(new.final_state::text, 'retried'), 1, coalesce(new.finished_at, now()));
+      values (new.task, coalesce(new.final_state::text, 'retried'), 1,
+        case when old.final_state = new.final_state then null else coalesce(new.finished_at, now()) end);
     end if;
   end if;
   return null;
@@ -505,9 +513,10 @@ create trigger tally_insert after insert on pgqueue.jobs
   for each row when (new.final_state is not null) execute function pgqueue.tally_jobs();
 
 -- The statements that record outcomes in batches write their own tallies, and say so.
-create trigger tally_update after update of final_state on pgqueue.jobs
+create trigger tally_update after update of final_state, task on pgqueue.jobs
   for each row when (current_setting('nest_pg_queue.tallied', true) is distinct from 'on'
-    and (old.final_state is distinct from new.final_state or old.errors is distinct from new.errors))
+    and (old.final_state is distinct from new.final_state or old.errors is distinct from new.errors
+      or old.task <> new.task and old.final_state is not null))
   execute function pgqueue.tally_jobs();
 
 create trigger tally_delete after delete on pgqueue.jobs referencing old table as deleted

@@ -81,6 +81,21 @@ describe('the upgrade of a table that has jobs', () => {
     expect(bed.logs.filter((line) => line.startsWith('warn'))).toHaveLength(1);
   });
 
+  it('keeps the rights of the owner when another role runs it', async () => {
+    const role = bed.schema;
+    const url = Object.assign(new URL(bed.url), { username: role, password: 'secret' }).href;
+    await bed.sql(`drop schema ${bed.schema} cascade; create role ${role} login password 'secret';
+      create schema ${bed.schema} authorization ${role}; set local role ${role};
+      ${readFileSync('test/database/migrations/1.sql', 'utf8').replaceAll('pgqueue', bed.schema)}`);
+
+    expect(await runCommand(bed, 'migrate')).toMatchObject({ code: 0 });
+
+    const { queue, jobs } = await bed.start([handler('a', () => 'ran')], { connection: url });
+    expect(await queue.waitFor(await queue.enqueue('a', null, { unique: 'k' }))).toBe('ran');
+    expect(await jobs.stats()).toMatchObject([{ completed: 1 }]);
+    expect(bed.logs.filter((line) => /^(warn|error)/.test(line))).toEqual([]);
+  });
+
   it('is left by the printed SQL for the command, which says what it waits for', async () => {
     const printed = await runCommand(bed, 'sql', '--from', '1');
     expect(printed.err).toMatch(/indexes remain.*pg-queue migrate/);

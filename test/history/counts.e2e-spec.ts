@@ -91,6 +91,19 @@ describe('stats', () => {
     expect(flat(await jobs.stats())).toEqual(await scan());
   });
 
+  it('follow a task that is renamed by hand', async () => {
+    const { queue, jobs } = await bed.start([], { worker: false });
+    await addFinished(3, 'old', 'completed');
+    await queue.enqueue('old');
+
+    await bed.sql(`update queue.jobs set task = 'new'`);
+
+    expect(await jobs.stats()).toMatchObject([{ task: 'new', completed: 3, pending: 1 }]);
+    expect(
+      await bed.sql(`select from queue.tallies where task = 'new' and at is not null`),
+    ).toEqual([]);
+  });
+
   it('rest on a short tail, with no worker to keep it so', async () => {
     const { queue, jobs } = await bed.start([], { worker: false });
     await queue.enqueueMany(many(5000, 'a'));

@@ -146,6 +146,19 @@ describe('expireIn', () => {
     },
   );
 
+  it('folds no job into one that has expired while no worker ran', async () => {
+    const { queue, jobs } = await bed.start([], { worker: false });
+    const late = await queue.enqueue('a', 1, { unique: 'k', expireIn: 0 });
+
+    const fresh = await queue.enqueue('a', 2, { unique: 'k', expireIn: '1h' });
+
+    expect(fresh.created).toBe(true);
+    expect(await queue.enqueue('a', 3, { unique: 'k' })).toEqual({ id: fresh.id, created: false });
+    await bed.start([handler('a', (n) => n)], { worker });
+    expect(await queue.waitFor(fresh)).toBe(2);
+    await reaches(jobs, late, 'cancelled');
+  });
+
   it('spares the retries of a job that started in time', async () => {
     const run = (_, { attempt }) => (attempt === 1 ? Promise.reject(new Error()) : attempt);
     const { queue, jobs } = await bed.start([handler('a', run, { backoff: () => '1h' })], {

@@ -51,7 +51,7 @@ do $$
 declare
   given record;
 begin
-  for given in select * from aclexplode((select relacl from pg_catalog.pg_class where oid = '"pgqueue".slots'::regclass)) loop
+  for given in select * from aclexplode((select coalesce(relacl, acldefault('r', relowner)) from pg_catalog.pg_class where oid = '"pgqueue".slots'::regclass)) loop
     execute format('grant %s on table "pgqueue".controls, "pgqueue".start_counts, "pgqueue".waiters to %s', given.privilege_type,
       case when given.grantee = 0 then 'public' else given.grantee::regrole::text end);
   end loop;
@@ -91,7 +91,7 @@ do $$
 declare
   given record;
 begin
-  for given in select * from aclexplode((select relacl from pg_catalog.pg_class where oid = '"pgqueue".jobs'::regclass)) loop
+  for given in select * from aclexplode((select coalesce(relacl, acldefault('r', relowner)) from pg_catalog.pg_class where oid = '"pgqueue".jobs'::regclass)) loop
     execute format('grant %s on table "pgqueue".tallies, "pgqueue".totals to %s', given.privilege_type,
       case when given.grantee = 0 then 'public' else given.grantee::regrole::text end);
   end loop;
@@ -142,7 +142,8 @@ begin
     end if;
     if new.final_state is not null or old.final_state is null then
       insert into "pgqueue".tallies (task, outcome, jobs, at)
-      values (new.task, coalesce(new.final_state::text, 'retried'), 1, coalesce(new.finished_at, now()));
+      values (new.task, coalesce(new.final_state::text, 'retried'), 1,
+        case when old.final_state = new.final_state then null else coalesce(new.finished_at, now()) end);
     end if;
   end if;
   return null;
@@ -231,7 +232,7 @@ do $$
 declare
   given record;
 begin
-  for given in select * from aclexplode((select relacl from pg_catalog.pg_class where oid = '"pgqueue".jobs'::regclass)) loop
+  for given in select * from aclexplode((select coalesce(relacl, acldefault('r', relowner)) from pg_catalog.pg_class where oid = '"pgqueue".jobs'::regclass)) loop
     execute format('grant %s on table "pgqueue".steps, "pgqueue".child_results, "pgqueue".messages, "pgqueue".signals to %s', given.privilege_type,
       case when given.grantee = 0 then 'public' else given.grantee::regrole::text end);
   end loop;
@@ -339,6 +340,7 @@ create function "pgqueue".place_job(
 ) language plpgsql set enable_seqscan = off as $$
 declare
   is_due constant boolean := new_run_at <= clock_timestamp();
+  has_expired boolean;
 begin
   -- The holder of the key may start or finish between any two steps, which frees the key.
   loop
@@ -363,9 +365,15 @@ begin
     end if;
 
     -- The lock keeps the holder from starting before the caller's own changes are committed.
-    select id into job_id from "pgqueue".jobs
+    select id, state = 'pending' and attempt = 0 and expires_at <= clock_timestamp()
+    into job_id, has_expired from "pgqueue".jobs
     where task = new_task and unique_key = new_key for key share;
-    exit when found;
+    exit when found and has_expired is not true;
+
+    -- It will never run, though no worker has cancelled it yet.
+    if has_expired then
+      update "pgqueue".jobs set unique_key = null where id = job_id;
+    end if;
   end loop;
 end $$;
 
@@ -472,9 +480,10 @@ create trigger tally_insert after insert on "pgqueue".jobs
   for each row when (new.final_state is not null) execute function "pgqueue".tally_jobs();
 
 -- The statements that record outcomes in batches write their own tallies, and say so.
-create trigger tally_update after update of final_state on "pgqueue".jobs
+create trigger tally_update after update of final_state, task on "pgqueue".jobs
   for each row when (current_setting('nest_pg_queue.tallied', true) is distinct from 'on'
-    and (old.final_state is distinct from new.final_state or old.errors is distinct from new.errors))
+    and (old.final_state is distinct from new.final_state or old.errors is distinct from new.errors
+      or old.task <> new.task and old.final_state is not null))
   execute function "pgqueue".tally_jobs();
 
 create trigger tally_delete after delete on "pgqueue".jobs referencing old table as deleted

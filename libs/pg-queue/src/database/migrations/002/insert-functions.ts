@@ -37,6 +37,7 @@ create function ${schema}.place_job(
 ) language plpgsql set enable_seqscan = off as $$
 declare
   is_due constant boolean := new_run_at <= clock_timestamp();
+  has_expired boolean;
 begin
   -- The holder of the key may start or finish between any two steps, which frees the key.
   loop
@@ -61,9 +62,15 @@ begin
     end if;
 
     -- The lock keeps the holder from starting before the caller's own changes are committed.
-    select id into job_id from ${schema}.jobs
+    select id, state = 'pending' and attempt = 0 and expires_at <= clock_timestamp()
+    into job_id, has_expired from ${schema}.jobs
     where task = new_task and unique_key = new_key for key share;
-    exit when found;
+    exit when found and has_expired is not true;
+
+    -- It will never run, though no worker has cancelled it yet.
+    if has_expired then
+      update ${schema}.jobs set unique_key = null where id = job_id;
+    end if;
   end loop;
 end $$;
 

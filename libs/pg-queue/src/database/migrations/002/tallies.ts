@@ -73,7 +73,8 @@ begin
     end if;
     if new.final_state is not null or old.final_state is null then
       insert into ${schema}.tallies (task, outcome, jobs, at)
-      values (new.task, coalesce(new.final_state::text, 'retried'), 1, coalesce(new.finished_at, now()));
+      values (new.task, coalesce(new.final_state::text, 'retried'), 1,
+        case when old.final_state = new.final_state then null else coalesce(new.finished_at, now()) end);
     end if;
   end if;
   return null;
@@ -93,9 +94,10 @@ create trigger tally_insert after insert on ${schema}.jobs
   for each row when (new.final_state is not null) execute function ${schema}.tally_jobs();
 
 -- The statements that record outcomes in batches write their own tallies, and say so.
-create trigger tally_update after update of final_state on ${schema}.jobs
+create trigger tally_update after update of final_state, task on ${schema}.jobs
   for each row when (current_setting('nest_pg_queue.tallied', true) is distinct from 'on'
-    and (old.final_state is distinct from new.final_state or old.errors is distinct from new.errors))
+    and (old.final_state is distinct from new.final_state or old.errors is distinct from new.errors
+      or old.task <> new.task and old.final_state is not null))
   execute function ${schema}.tally_jobs();
 
 create trigger tally_delete after delete on ${schema}.jobs referencing old table as deleted
