@@ -8,7 +8,7 @@ const fromCheckout = (path) => fileURLToPath(new URL(`../${path}`, import.meta.u
 const ASSETS = fromCheckout('libs/dashboard/src/assets');
 const MODULE = fromCheckout('libs/dashboard/src/assets.generated.ts');
 /** In the order of the cascade. */
-const STYLESHEETS = ['base.css', 'components.css', 'operating.css', 'phone.css'];
+const STYLESHEETS = ['base.css', 'components.css', 'operating.css', 'timeline.css', 'phone.css'];
 
 async function bundle(options) {
   const { outputFiles } = await build({ bundle: true, minify: true, write: false, ...options });

@@ -1,7 +1,9 @@
 import { PermanentError } from 'nest-pg-queue';
+import { eventually } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import { runCommand } from '../support/run-command.js';
 import { NO_POLLING, completed, many, useTestBed } from '../support/test-bed.js';
+import { workflow } from '../support/workflows.js';
 
 const bed = useTestBed();
 const refused = () => new Error('fetch failed', { cause: new Error('connection refused') });
@@ -62,6 +64,18 @@ it('reports an outage at once and hours later, until its advice is followed', as
   await runCommand(bed, .../"pg-queue (run-now.*?)"/.exec(finding.advice)![1].split(' '));
   await completed(jobs, 1200);
   expect(await failures()).toMatchObject({ ok: true });
+});
+
+it('reports a workflow whose step keeps failing, though the job has spent no attempt', async () => {
+  const backoff = (attempt: number) => (attempt < 5 ? 1 : '1h');
+  const sync = (_, flow) => flow.step('fetch', () => Promise.reject(refused()), { backoff });
+  const { queue } = await bed.start([workflow('sync', sync)]);
+
+  await queue.enqueue('sync');
+
+  await eventually(async () =>
+    expect((await failures()).found).toMatch(/^"sync" has 1 retrying.*fetch failed/),
+  );
 });
 
 it.each([

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { PermanentError, ScheduleService } from 'nest-pg-queue';
-import { FROM_OWN_PAGE, send, startDashboard, wordsOf } from '../support/dashboard-app.js';
+import { FROM_OWN_PAGE, linksIn, send, startDashboard, wordsOf } from '../support/dashboard-app.js';
 import { eventually, latch } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import { completed, many, reaches, useTestBed } from '../support/test-bed.js';
@@ -8,12 +8,6 @@ import { completed, many, reaches, useTestBed } from '../support/test-bed.js';
 const bed = useTestBed();
 
 const PROCESS = `${hostname()}:${process.pid}`;
-
-/** Where the links with this text lead. */
-const linksIn = (html: string, text: string) =>
-  [...html.matchAll(new RegExp(`href="([^"]*)"[^>]*>${text}`, 'g'))].map(([, href]) =>
-    href.replaceAll('&#38;', '&'),
-  );
 
 /** Writes a job for each error. `#` in a message stands for the number of a copy. */
 function withErrors(task: string, state: string, errors: object[], copies = 1) {

@@ -50,6 +50,13 @@ export function wordsOf(html: string) {
     .replace(/\s+/g, ' ');
 }
 
+/** Where the links with this text lead. */
+export function linksIn(html: string, text: string) {
+  return [...html.matchAll(new RegExp(`href="([^"]*)"[^>]*>${text}`, 'g'))].map(([, href]) =>
+    href.replaceAll('&#38;', '&'),
+  );
+}
+
 /** Starts an app with the dashboard on loopback. It is closed after the test. */
 export async function startDashboard(bed: TestBed, setup: DashboardSetup = {}) {
   const imports = [

@@ -26,6 +26,7 @@ const VIEWS = [
   'errors',
   'jobs',
   'job',
+  'step',
   'edit',
   'limits',
   'limit',
@@ -44,6 +45,7 @@ export const FILTER_FIELDS = {
   since: 'Enqueued from (UTC)',
   until: 'Enqueued before (UTC)',
   parent: 'Parent job',
+  parentStep: 'Step of the parent',
 };
 
 /** One of those. */
@@ -65,6 +67,9 @@ export interface Address extends Partial<Record<FilterField, string>> {
   /** A kind of error. */
   kind?: string;
   pool?: string;
+  /** The place of a step in its workflow, from 1. */
+  step?: string;
+  /** Where a page ends: the id of a job, or the place of a step. */
   before?: string;
 }
 
@@ -108,7 +113,7 @@ export function readUrl(url: string, strict: boolean): { address: Address; inten
     ...texts(FIELD_KEYS),
     state: choice('state', JOB_STATES),
     phase: choice('phase', JOB_PHASES),
-    ...texts(['kind', 'pool', 'before']),
+    ...texts(['kind', 'pool', 'step', 'before']),
   };
   const intent: Intent = {
     action: choice('action', ACTIONS),
@@ -132,7 +137,7 @@ function checkNothingIgnored(query: URLSearchParams, action: Action): void {
     if (query.get(key) === '') refuse(key, `filled in or left out of ${action}`, '');
   }
   const unused = [
-    byFilter && ['id', 'before', 'pool', ...LIMIT_KEYS],
+    byFilter && ['id', 'step', 'before', 'pool', ...LIMIT_KEYS],
     reach === 'all' && ['target', 'kind'],
     reach !== 'kind' && 'targetKind',
     reach !== 'selected' && 'ids',

@@ -6,9 +6,10 @@ import { changeOf } from './actions.js';
 import { RANGES } from './address.js';
 import type { Address, Intent } from './address.js';
 import { DashboardSettings } from './dashboard.options.js';
-import { searchAt, selectedBy, withKind } from './filters.js';
+import { placeOf, searchAt, selectedBy, withKind } from './filters.js';
 import { failingTasks } from './inspection/failing-tasks.js';
 import { QueueInspector, failedSample } from './inspection/queue-inspector.js';
+import { WorkflowInspector } from './inspection/workflow-inspector.js';
 import { limitsOf, partsOf, scopeAt, targetOf } from './scopes.js';
 import { MAX_ALERTS } from './views/alerts.js';
 import {
@@ -30,6 +31,7 @@ import { overviewPage } from './views/overview.page.js';
 import { problemPage } from './views/problem.page.js';
 import { schedulesPage } from './views/schedules.page.js';
 import { Staffing } from './views/staffing.js';
+import { stepPage } from './views/step.page.js';
 import { workersPage } from './views/workers.page.js';
 
 /** Reads what each page shows, and hands it to the page's view. */
@@ -39,6 +41,7 @@ export class DashboardPages {
     private readonly settings: DashboardSettings,
     private readonly schedules: ScheduleService,
     private readonly inspector: QueueInspector,
+    private readonly workflows: WorkflowInspector,
   ) {}
 
   /** The page at an address, or the confirmation of an action on it. */
@@ -57,6 +60,8 @@ export class DashboardPages {
       case 'job':
       case 'edit':
         return this.job(controls);
+      case 'step':
+        return this.step(address);
       case 'limits':
         // One more than is shown tells whether there are more.
         return limitsPage(controls, await this.staffing(MAX_GROUPS + 1));
@@ -148,13 +153,24 @@ export class DashboardPages {
   }
 
   private async job(controls: Controls): Promise<Page> {
-    const { view, id = '' } = controls.address;
+    const { view, id = '', before } = controls.address;
     const editing = view === 'edit' && !controls.readOnly;
     const job = await this.inspector.job(id, editing);
     if (!job) return noSuchJob(id);
     if (editing) return editPage(job);
     const staffing = await this.staffing(0, { task: job.task, group: job.group ?? '' });
-    return jobPage(controls, job, staffing);
+    const end = before === undefined ? undefined : placeOf('before', before);
+    return jobPage(controls, job, await this.workflows.timeline(job.id, end), staffing);
+  }
+
+  private async step({ id = '', step: text }: Address): Promise<Page> {
+    const place = placeOf('step', text);
+    const job = await this.inspector.job(id);
+    if (!job) return noSuchJob(id);
+    const step = await this.workflows.step(job.id, place);
+    return step
+      ? stepPage(job, step)
+      : notFound('No such step', `Job ${job.id} has no step ${place}.`);
   }
 
   private async staffingOf(scope: Scope): Promise<Staffing> {
@@ -175,5 +191,9 @@ function namesOf(rows: readonly { task: string }[]): string[] {
 
 function noSuchJob(id: string): Page {
   const reason = `There is no job ${show(id)}. It may have been deleted, or removed by retention.`;
-  return { ...problemPage('No such job', reason), section: 'jobs', status: HttpStatus.NOT_FOUND };
+  return notFound('No such job', reason);
+}
+
+function notFound(title: string, reason: string): Page {
+  return { ...problemPage(title, reason), section: 'jobs', status: HttpStatus.NOT_FOUND };
 }

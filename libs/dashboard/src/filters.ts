@@ -13,7 +13,7 @@ import type { Address, Intent } from './address.js';
 export const PAGE_SIZE = 50;
 
 /** A filter, and the checked parts that only the dashboard has. */
-export interface Search extends Pick<FilterParams, 'payloadText' | 'errorKind'> {
+export interface Search extends Pick<FilterParams, 'payloadText' | 'errorKind' | 'parentStep'> {
   filter: JobFilter;
 }
 
@@ -40,7 +40,15 @@ export function searchAt(address: Address): Search {
     payloadText:
       isJson || payload === undefined ? undefined : checkName('payload', payload.trim(), 1000),
     errorKind: kind === undefined ? kind : checkKind('kind', kind),
+    parentStep: parentStepAt(address),
   };
+}
+
+/** Reads the place of a step in its workflow. */
+export function placeOf(name: string, text: string | undefined): number {
+  return /^[1-9]\d{0,8}$/.test(text ?? '')
+    ? Number(text)
+    : refuse(name, 'the number of a step', text);
 }
 
 /** The address of the jobs that an action on a kind of error is for. The page's own filter narrows it. */
@@ -61,6 +69,13 @@ export function selectedBy({ ids }: Intent): string[] {
   if (selected.length === 0 || selected.length > PAGE_SIZE || !selected.every(isJobId))
     refuse('The selection', `from 1 to ${PAGE_SIZE} ids of jobs`, ids ?? '');
   return selected;
+}
+
+/** Without its parent it would pick the children of every workflow. The database counts from 0. */
+function parentStepAt({ parent, parentStep }: Address): number | undefined {
+  if (parentStep === undefined) return undefined;
+  if (parent === undefined) refuse('parentStep', 'left out unless parent is given', parentStep);
+  return placeOf('parentStep', parentStep) - 1;
 }
 
 function checkKind(name: string, kind: string | undefined): string {

@@ -41,10 +41,13 @@ function completedSince(names: SchemaNames, time: string): string {
 export const findTroubledTasks = new Statement<object, TroubledTask>(
   'find-troubled-tasks',
   (names, { schema } = names) => {
+    // A workflow whose step backs off has spent the step's attempts, and none of its own.
     const columns = `id, task, state, created_at, coalesce(finished_at, started_at) as at,
-      attempt - (state = 'running')::integer as attempts`;
-    const retrying = `finished_at is null and errors is not null and phase is distinct from 'waiting'
-      and attempt > (state = 'running')::integer`;
+      case when phase = 'retrying' and finished_at is null
+        then (select coalesce(max(attempt), 0) from ${schema}.steps where job_id = jobs.id and state = 'open')
+        else attempt - (state = 'running')::integer end as attempts`;
+    const retrying = `finished_at is null and errors is not null
+      and coalesce(phase = 'retrying', attempt > (state = 'running')::integer)`;
     return `
     with troubled as (
       select ${columns} from ${schema}.jobs where due and ${retrying}

@@ -159,7 +159,8 @@ export class QueueInspector {
     const { found, stoppedAt } = await this.search.page(SUMMARIES, filter, {
       limit: PAGE_SIZE + 1,
       before,
-      timeoutMs: needsScan(filter) ? SCAN_MS : undefined,
+      // One step's children may lie behind a million of another's.
+      timeoutMs: needsScan(filter) || filter.parentStep !== undefined ? SCAN_MS : undefined,
     });
     const jobs = found.map((row) => ({
       ...row,

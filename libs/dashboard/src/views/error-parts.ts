@@ -1,6 +1,6 @@
 import type { JobError } from '../../../pg-queue/src/index.js';
 import { explain } from '../../../pg-queue/src/internal.js';
-import type { ErrorReport } from '../../../pg-queue/src/internal.js';
+import type { ErrorReport, StoredError } from '../../../pg-queue/src/internal.js';
 import type { Address } from '../address.js';
 import type { ErrorGroup } from '../inspection/sql/group-errors.js';
 import { grouped, relativeTime } from './format.js';
@@ -17,11 +17,22 @@ export function errorLine(error: ErrorReport): Markup {
 }
 
 /** One attempt's error with each of its causes, which unfolds to its stack. */
-export function attemptError(error: JobError, open: boolean): Markup {
-  const { attempt, at, stack } = error;
-  return markup`<details data-key="${at.getTime()} ${attempt}" ${open && 'open'}>
-    <summary><small>Attempt ${attempt} · ${relativeTime(at)}</small>${withCauses(error)}</summary>
-    <pre tabindex="0">${stack ?? 'No stack was recorded.'}</pre></details>`;
+export function attemptError(error: JobError, open: boolean, numbered: boolean): Markup {
+  const { attempt, at } = error;
+  const caption = [numbered && `Attempt ${attempt} · `, relativeTime(at)];
+  return errorDetails(error, caption, open, `${at.getTime()} ${attempt}`);
+}
+
+/** The same for any error. */
+export function errorDetails(
+  error: StoredError,
+  caption: Content,
+  open = true,
+  key = 'error',
+): Markup {
+  return markup`<details data-key="${key}" ${open && 'open'}>
+    <summary><small>${caption}</small>${withCauses(error)}</summary>
+    <pre tabindex="0">${error.stack ?? 'No stack was recorded.'}</pre></details>`;
 }
 
 function withCauses(error: ErrorReport, relation?: string): Markup {

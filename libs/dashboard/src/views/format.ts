@@ -61,3 +61,8 @@ export function relativeTime(date: Date): Markup {
   const text = Math.abs(ms) < 1000 ? 'just now' : ms < 0 ? `${distance} ago` : `in ${distance}`;
   return markup`<time datetime="${date.toISOString()}" title="${timestamp(date)}">${text}</time>`;
 }
+
+/** Both how long ago and exactly when. */
+export function timeOf(date: Date | null): Markup | null {
+  return date && markup`${relativeTime(date)}<small>${timestamp(date)}</small>`;
+}

@@ -34,7 +34,7 @@ export function jobFilters(address: Address, tasks: string[]): Markup {
 
 function field(address: Address, key: FilterField, tasks: string[]): Content {
   const [title, value] = [FILTER_FIELDS[key], address[key]];
-  if (key === 'parent' && value === undefined) return undefined;
+  if ((key === 'parent' || key === 'parentStep') && value === undefined) return undefined;
   if (key === 'task') {
     const options = tasks.map(
       (name) => markup`<option value="${name}" ${name === value && 'selected'}>${name}</option>`,

@@ -1,20 +1,30 @@
+import { NEVER } from '../../../pg-queue/src/internal.js';
 import { linkTo } from '../address.js';
 import type { InspectedJob } from '../inspection/queue-inspector.js';
+import type { InspectedTimeline } from '../inspection/workflow-inspector.js';
 import type { Controls } from './controls.js';
 import { isEditable } from './edit.page.js';
 import { attemptError, jobsWith } from './error-parts.js';
-import { duration, grouped, relativeTime, timestamp } from './format.js';
+import { duration, grouped, relativeTime, timeOf } from './format.js';
 import type { Page } from './layout.js';
 import { markup } from './markup.js';
 import type { Content, Markup } from './markup.js';
 import { card, facts, heading, jobLink, statusBadge, taskLink } from './parts.js';
 import type { Staffing } from './staffing.js';
+import { stepLink } from './step-parts.js';
+import { timelineCard, waitsOf } from './timeline.js';
 import { valueBlock } from './value.js';
 
 /** All that is known of one job. */
-export function jobPage(controls: Controls, job: InspectedJob, staffing: Staffing): Page {
+export function jobPage(
+  controls: Controls,
+  job: InspectedJob,
+  timeline: InspectedTimeline,
+  staffing: Staffing,
+): Page {
   const title = markup`${job.task} <small>#${job.id}</small> ${statusBadge(job.phase ?? job.state)}`;
   const cards = [
+    timelineCard(job, timeline),
     job.progress !== undefined && card('Progress', progressOf(job.progress)),
     payloadCard(controls, job),
     job.state === 'completed' && card('Result', valueBlock(job.result)),
@@ -24,7 +34,8 @@ export function jobPage(controls: Controls, job: InspectedJob, staffing: Staffin
   const body = [
     heading(title, controls.forJob(job)),
     job.state === 'pending' && staffing.explain(job.task, job.group),
-    markup`<div class="columns" data-key="job"><div>${cards}</div>${card('Details', detailsOf(job))}</div>`,
+    waitsOf(job, timeline),
+    markup`<div class="columns" data-key="job"><div>${cards}</div>${card('Details', detailsOf(job, timeline))}</div>`,
   ];
   return { title: `Job ${job.id}`, section: 'jobs', body, live: true };
 }
@@ -34,33 +45,36 @@ function payloadCard({ readOnly }: Controls, job: InspectedJob): Markup {
   return card('Payload', valueBlock(job.payload), !readOnly && isEditable(job) && edit);
 }
 
-function errorsCard({ errors, task, errorKind: kind }: InspectedJob): Content {
+function errorsCard({ errors, task, errorKind: kind, hasSteps }: InspectedJob): Content {
   if (errors.length === 0) return undefined;
   return card(
     'Errors',
-    errors.toReversed().map((error, index) => attemptError(error, index === 0)),
+    // Most of a workflow's errors are those of steps, whose attempts are not the job's.
+    errors
+      .toReversed()
+      .map((error, index) => attemptError(error, index === 0 && !hasSteps, !hasSteps)),
     kind &&
       markup`<a class="button small" href="${linkTo(jobsWith({ task, kind }))}">Jobs with this error</a>`,
   );
 }
 
-function detailsOf(job: InspectedJob): Markup {
-  const { task, group, state, startedAt, finishedAt } = job;
-  const timeOf = (date: Date | null): Content =>
-    date && markup`${relativeTime(date)}<small>${timestamp(date)}</small>`;
+function detailsOf(job: InspectedJob, timeline: InspectedTimeline): Markup {
+  const { task, group, state, finishedAt, hasSteps } = job;
+  // A workflow's row has the times of its latest stretch only, and waiting spends no attempt.
+  const startedAt = timeline.startedAt ?? job.startedAt;
   return facts({
-    Attempt: attemptOf(job),
-    'Next run': state === 'pending' && nextRunOf(job, timeOf(job.runAt)),
+    Attempt: (job.attempt > 0 || !hasSteps) && attemptOf(job),
+    'Next run': state === 'pending' && nextRunOf(job),
     Expires: timeOf(job.expiresAt),
     [state === 'running' ? 'Running on' : 'Last run by']: job.process,
     Task: taskLink(task),
     Group:
       group && markup`<a class="name" href="${linkTo({ view: 'jobs', task, group })}">${group}</a>`,
     'Unique key': job.uniqueKey,
-    Parent: job.parentId && jobLink(job.parentId),
+    Parent: parentOf(job),
     Priority: String(job.priority),
     Created: timeOf(job.createdAt),
-    Due: state !== 'pending' && timeOf(job.runAt),
+    Due: state !== 'pending' && !hasSteps && timeOf(job.runAt),
     Started: timeOf(startedAt),
     Ended: timeOf(finishedAt),
     Took: startedAt && finishedAt && duration(finishedAt.getTime() - startedAt.getTime()),
@@ -71,11 +85,23 @@ function attemptOf({ attempt, maxAttempts }: InspectedJob): string {
   return maxAttempts === null ? grouped(attempt) : `${grouped(attempt)} of ${grouped(maxAttempts)}`;
 }
 
-function nextRunOf({ phase, runAt }: InspectedJob, time: Content): Content {
-  if (phase === 'waiting') return 'When what it waits for has happened';
+function parentOf({ parentId, origin }: InspectedJob): Content {
+  if (parentId === null) return undefined;
+  if (!origin) return jobLink(parentId);
+  return markup`<bdi>${origin.task}</bdi> ${jobLink(parentId)}<br><small>Step ${stepLink(parentId, origin)}${
+    origin.kind === 'map' && `, index ${grouped(origin.index)}`
+  }</small>`;
+}
+
+function nextRunOf({ phase, runAt }: InspectedJob): Content {
+  if (phase === 'waiting') {
+    const latest =
+      runAt < new Date(NEVER) && markup`<br><small>At the latest ${relativeTime(runAt)}</small>`;
+    return ['When its wait is over', latest];
+  }
   return phase === 'due'
     ? markup`When its turn comes<br><small>Due ${relativeTime(runAt)}</small>`
-    : time;
+    : timeOf(runAt);
 }
 
 /** Progress can be any value. A number that could be a percentage gets a bar. */

@@ -14,7 +14,16 @@ import { jobFilters } from './job-filters.js';
 import type { Page } from './layout.js';
 import { markup } from './markup.js';
 import type { Content, Markup } from './markup.js';
-import { ageOf, emptyState, heading, hiddenFields, statusBadge, table, tabs } from './parts.js';
+import {
+  ageOf,
+  emptyState,
+  heading,
+  hiddenFields,
+  jobLink,
+  statusBadge,
+  table,
+  tabs,
+} from './parts.js';
 import type { Column } from './parts.js';
 import type { Staffing } from './staffing.js';
 import { valueLine } from './value.js';
@@ -39,6 +48,7 @@ export function jobsPage(controls: Controls, { listing, stats, staffing }: JobLi
     task && staffing.explain(task, group),
     jobFilters(address, staffing.tasksWith([...(stats.value ?? []), ...(task ? [{ task }] : [])])),
     kindNote(address, jobs?.[0]),
+    parentNote(address),
     markup`<section class="card" data-key="jobs">
       <header>${statusTabs(address, stats.value)}${ageOf('counts', stats)}${ageOf('list', listing)}</header>
       ${jobs?.length ? jobTable(controls, jobs) : noJobs(listing.value)}${pager(address, listing.value)}</section>`,
@@ -52,6 +62,13 @@ function kindNote(address: Address, example: JobSummary | undefined): Content {
   return markup`<p class="callout">Only jobs that have failed or will be retried, with one kind of
     error${example?.error && markup`, as in <b>${example.error}</b>`}.
     <a href="${linkTo({ ...address, kind: undefined, before: undefined })}">Show the others too</a></p>`;
+}
+
+function parentNote({ parent, parentStep: step }: Address): Content {
+  if (parent === undefined) return undefined;
+  const ofStep =
+    step && markup`<a href="${linkTo({ view: 'step', id: parent, step })}">step ${step}</a> of `;
+  return markup`<p class="callout">Only the children of ${ofStep}workflow ${jobLink(parent)}.</p>`;
 }
 
 function statusTabs(address: Address, stats: TaskStats[] | undefined): Markup {

@@ -44,7 +44,8 @@ export const groupErrors = new Statement<Sample, ErrorGroup>('group-errors', (na
   return `
   with seen as materialized (
     select asked.task, id, state, phase, kind, error - 'stack' as error, (error ->> 'at')::timestamptz as last_at,
-      attempt > jsonb_array_length(kept) as forgetful,
+      -- The failures of a workflow's steps spend none of its attempts.
+      attempt > jsonb_array_length(kept) or attempt < jsonb_array_length(kept) and kept -> 9 is not null as forgetful,
       -- Equal messages spare most jobs the working out of a second kind.
       (select (earlier ->> 'at')::timestamptz from jsonb_array_elements(kept) earlier
         where case when earlier - '{at,attempt,stack}'::text[] = error - '{at,attempt,stack}'::text[] then true

@@ -23,6 +23,10 @@ export interface JobExtras {
   errorKind: string | null;
   /** The payload as it is stored, indented. Null unless it was asked for and is light enough. */
   editable: string | null;
+  /** Whether it has recorded a step. */
+  hasSteps: boolean;
+  /** The step of the workflow that made it, unless that is gone, and its index among the step's children. */
+  origin: { task: string; name: string; place: number; kind: string; index: number } | null;
 }
 
 /** Reads one job for its page. */
@@ -42,6 +46,10 @@ export const inspectJob = new Statement<
     case when state = 'pending' and attempt = 0 then expires_at end as "expiresAt",
     case when ${IS_TROUBLED} then ${kindOfError('errors -> -1')} end as "errorKind",
     case when $editing::boolean and octet_length(payload::text) <= ${MAX_EDITED_BYTES}
-      then jsonb_pretty(payload) end as editable
+      then jsonb_pretty(payload) end as editable,
+    exists (select from ${schema}.steps where job_id = job.id) as "hasSteps",
+    (select json_build_object('task', (select task from ${schema}.jobs where id = job.parent_id), 'name', name,
+        'place', number + 1, 'kind', kind, 'index', job.parent_index)
+      from ${schema}.steps where job_id = job.parent_id and number = job.parent_step) as origin
   from ${schema}.jobs job where id = $id::bigint`,
 );

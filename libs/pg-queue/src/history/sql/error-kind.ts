@@ -28,5 +28,9 @@ export function kindOfError(error: string): string {
   return `left(encode(sha256(convert_to(${traits}, getdatabaseencoding())), 'hex'), 16)`;
 }
 
-/** Whether the row `job` has failed, or waits for another attempt after an error. */
-export const IS_TROUBLED = `job.errors is not null and (job.state = 'failed' or job.attempt > 0 and ${PHASE} in ('due', 'retrying'))`;
+/**
+ * Whether the row `job` has failed, or waits for another attempt after an error. A suspended workflow's
+ * own phase tells, since the attempts of its steps are not the job's.
+ */
+export const IS_TROUBLED = `job.errors is not null and (job.state = 'failed'
+  or coalesce(job.phase = 'retrying', job.attempt > 0) and ${PHASE} in ('due', 'retrying'))`;
