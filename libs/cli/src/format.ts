@@ -13,12 +13,12 @@ export function table(headings: string[], rows: unknown[][]): string[] {
 }
 
 /** Indented JSON, with a plain form for the values that payloads keep but JSON lacks. */
-export function jsonLines(data: unknown): string[] {
+export function jsonLines(data: unknown, indent = 2): string[] {
   const plain = (_: string, value: unknown): unknown => {
     if (typeof value === 'bigint') return value.toString();
     return value instanceof Map || value instanceof Set ? [...value] : value;
   };
-  return JSON.stringify(data, plain, 2).split('\n');
+  return JSON.stringify(data, plain, indent).split('\n');
 }
 
 /** A length of time in its largest unit. */

@@ -14,9 +14,11 @@ import type { Command, Invocation, Result } from './command.js';
 import { cancel, deleteJobs, enqueue, retry, runNow, update } from './commands/change-commands.js';
 import { clearLimits, limits, pause, resume, setLimits } from './commands/control-commands.js';
 import { doctor } from './commands/doctor.js';
-import { jobs, showJob, stats } from './commands/read-commands.js';
+import { jobs, stats } from './commands/read-commands.js';
 import { runSchedule, schedules } from './commands/schedule-commands.js';
 import { migrate, sql } from './commands/schema-commands.js';
+import { send } from './commands/send.js';
+import { showJob } from './commands/show.js';
 import { workers } from './commands/workers.js';
 import { jsonLines } from './format.js';
 import { commandHelp, overallHelp } from './help.js';
@@ -30,6 +32,7 @@ const COMMANDS = new Map<string, Command>(
     jobs,
     show: showJob,
     enqueue,
+    send,
     update,
     retry,
     'run-now': runNow,

@@ -1,9 +1,9 @@
-import { JobNotFoundError, JobsRepository } from '../../../pg-queue/src/index.js';
-import { JOB_PHASES, JOB_STATES, explain, show } from '../../../pg-queue/src/internal.js';
+import { JobsRepository } from '../../../pg-queue/src/index.js';
+import { JOB_PHASES, JOB_STATES, explain } from '../../../pg-queue/src/internal.js';
 import { numeric } from '../command.js';
 import type { Command } from '../command.js';
 import { FILTER_FLAGS, toFilter } from '../filter-flags.js';
-import { age, jsonLines, table } from '../format.js';
+import { age, table } from '../format.js';
 
 /** `pg-queue stats` */
 export const stats: Command = {
@@ -65,17 +65,5 @@ export const jobs: Command = {
       // Or a script would take an empty list to mean that there is no such job.
       failed: stoppedAt !== undefined,
     };
-  },
-};
-
-/** `pg-queue show` */
-export const showJob: Command = {
-  summary: 'Print one job, with its payload, result and errors',
-  usage: '<id>',
-  arity: [1, 1],
-  async run({ connect, args: [id] }) {
-    const job = await (await connect()).get(JobsRepository).findById(id);
-    if (!job) throw new JobNotFoundError(`There is no job ${show(id)}`);
-    return { data: job, lines: jsonLines(job) };
   },
 };

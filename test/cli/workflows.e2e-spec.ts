@@ -1,0 +1,60 @@
+import { eventually } from '../support/eventually.js';
+import { runCommand } from '../support/run-command.js';
+import { NO_POLLING, useTestBed } from '../support/test-bed.js';
+import { suspended, workflow } from '../support/workflows.js';
+
+const bed = useTestBed();
+const cli = (...argv: string[]) => runCommand(bed, ...argv);
+const worker = NO_POLLING;
+
+it('sends a message once for its key, and says when nobody can take it', async () => {
+  const run = async (_, flow) => [await flow.receive('m'), await flow.receive('m')];
+  const { queue, jobs } = await bed.start([workflow('w', run)], { worker });
+  const { id } = await queue.enqueue('w');
+  await suspended(jobs);
+
+  expect(await cli('send', id, 'm', '{nope')).toMatchObject({ code: 2 });
+  expect(await cli('send', id, 'm', '9007199254740993', '--key', 'k')).toMatchObject({ code: 0 });
+  await cli('send', id, 'm', '"again"', '--key', 'k');
+  expect(JSON.parse((await cli('send', id, 'm', '--json')).out)).toEqual({ sent: true });
+
+  expect(await queue.waitFor(id)).toEqual([9007199254740993n, undefined]);
+  expect(await cli('send', id, 'm')).toMatchObject({
+    code: 1,
+    out: expect.stringContaining('has ended'),
+  });
+});
+
+it("shows a workflow's steps, and a child's parent", async () => {
+  const run = async (_, flow) => {
+    for (const n of [1n, 2n]) await flow.step('red\x1b[31m', () => ({ n }));
+    await flow.step('charge', () => Promise.reject(new Error('declined'))).catch(() => {});
+    await flow.receive('m', { timeout: 0 });
+    await Promise.all([
+      flow.sleep('nap', new Date('2999-01-01')),
+      flow.map('all', 'child', () => [1, 2]),
+    ]);
+  };
+  const { queue, jobs } = await bed.start([workflow('w', run, { maxAttempts: 1 })], { worker });
+  const { id } = await queue.enqueue('w');
+  await eventually(async () => expect(await jobs.find({ parent: id })).toHaveLength(2));
+  await suspended(jobs);
+  const [child] = await jobs.find({ parent: id });
+
+  const { out } = await cli('show', id);
+
+  expect(out).not.toContain('\x1b');
+  expect(out.split('\n').slice(-5)).toEqual(
+    [
+      /^red.* #2 +step +completed .* \{"n":"2"\}$/,
+      /^charge +step +failed .* attempt 1; Error: declined$/,
+      /^m +receive +completed .* timed out$/,
+      /^nap +sleep +waiting .* until 2999-01-01T00:00:00.000Z$/,
+      /^all +map +waiting .* child: 0 of 2 completed, 0 failed$/,
+    ].map((line) => expect.stringMatching(line)),
+  );
+  expect(JSON.parse((await cli('show', id, '--json')).out).steps).toHaveLength(6);
+  expect((await cli('show', child.id)).out).toContain(
+    `Its parent is job ${id} of task "w", which is pending.`,
+  );
+});
