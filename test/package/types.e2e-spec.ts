@@ -6,6 +6,10 @@ it('compiles every example in the docs, and refuses wrong payloads and handlers'
     .filter((page) => page.endsWith('.md') && page !== ORM_PAGE)
     .flatMap((page) => examplesIn(page));
 
-  expect(errorsIn(new Map([fileAt('test/package/type-expectations.ts'), ...examples]))).toEqual([]);
+  const expectations = ['type-expectations', 'workflow-type-expectations'].map((name) =>
+    fileAt(`test/package/${name}.ts`),
+  );
+
+  expect(errorsIn(new Map([...expectations, ...examples]))).toEqual([]);
   expect(examples.length).toBeGreaterThan(10);
 }, 180_000);

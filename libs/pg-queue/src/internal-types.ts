@@ -14,6 +14,7 @@ export type {
 export type { NewJob } from './producer/sql/new-jobs.js';
 export type { InputOf, ResultOf, TaskName } from './tasks/define-task.js';
 export type { Limits } from './tasks/limits.js';
+export type { Returned } from './tasks/task.decorator.js';
 export type { ConsumeOptions } from './worker/consumers/consume.options.js';
 export type {
   MessageInput,
@@ -21,3 +22,9 @@ export type {
   SendArguments,
   SendOptions,
 } from './workflows/define-message.js';
+export type {
+  ChildOptions,
+  MapOptions,
+  MapSource,
+  StepOptions,
+} from './workflows/workflow-context.js';

@@ -17,7 +17,8 @@ export interface JobContextFields<Payload = unknown> {
   payload?: Payload;
 }
 
-const KEYS: readonly (keyof JobContextFields)[] = [
+/** The fields that every kind of job has. */
+export const JOB_KEYS: readonly (keyof JobContextFields)[] = [
   'id',
   'task',
   'attempt',
@@ -25,7 +26,6 @@ const KEYS: readonly (keyof JobContextFields)[] = [
   'group',
   'metadata',
   'signal',
-  'payload',
 ];
 
 /** A job for a `@Task` or `@BatchTask` handler, which records what the handler does with it. */
@@ -82,6 +82,6 @@ export class TestJobContext<Payload = unknown, Result = unknown> extends BatchJo
 export function createJobContext<Payload = unknown, Result = unknown>(
   fields: JobContextFields<Payload> = {},
 ): TestJobContext<Payload, Result> {
-  checkKeys('the fields of createJobContext', fields, KEYS);
+  checkKeys('the fields of createJobContext', fields, [...JOB_KEYS, 'payload']);
   return new TestJobContext(fields);
 }

@@ -7,8 +7,8 @@ import type { TransactionOptions } from '../transactions/transaction.js';
 export interface MessageDefinition<Data = unknown, Name extends string = string, Input = Data> {
   readonly name: Name;
   readonly schema?: StandardSchemaV1;
-  /** Carries the types. Never set. */
-  readonly '~message'?: { data: Data; input: Input };
+  /** Carries the types, under a task's key so that neither passes for the other. Never set. */
+  readonly '~types'?: { data: Data; input: Input };
 }
 
 /** A message, by its name or its definition. */
@@ -23,7 +23,7 @@ export function defineMessage<Schema extends StandardSchemaV1, const Name extend
   Name,
   StandardSchemaV1.InferInput<Schema>
 >;
-/** Names a message, and gives the type of its data. */
+/** Names a message, and gives the type of its data. Give `Name` too, to tell it from others by its name. */
 export function defineMessage<Data = unknown, const Name extends string = string>(
   name: Name,
   options?: { schema?: StandardSchemaV1<unknown, Data> },
