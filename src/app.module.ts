@@ -2,6 +2,7 @@ import { type DynamicModule, Module } from '@nestjs/common';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { PgQueueModule } from 'nest-pg-queue';
 import { PgQueueDashboardModule } from 'nest-pg-queue/dashboard';
+import { ExpensesModule } from './expenses/expenses.module.js';
 import { JobsController } from './jobs/jobs.controller.js';
 import { MailerService } from './mail/mailer.service.js';
 import { ReportsModule } from './reports/reports.module.js';
@@ -12,7 +13,7 @@ import { UsersService } from './users/users.service.js';
 
 /** The example app: signing up sends a welcome email in the background. */
 @Module({
-  imports: [ReportsModule, ShowcaseModule],
+  imports: [ExpensesModule, ReportsModule, ShowcaseModule],
   controllers: [UsersController, JobsController],
   providers: [UsersService, MailerService],
 })

@@ -31,11 +31,18 @@ Start a report, then follow its progress at the "events" path in the answer:
   curl -X POST ${origin}/reports
   curl -N ${origin}/reports/<jobId>/events
 
+Start a workflow, which waits for days until you approve it, and see its steps:
+
+  curl ${origin}/expenses -H 'content-type: application/json' -d '{"employee":"Ada","amount":42}'
+  curl ${origin}/expenses/<jobId>/decision -H 'content-type: application/json' -d '{"approved":true}'
+  curl ${origin}/expenses/<jobId>
+
 Open the dashboard, which a make-believe shop keeps busy:
 
   ${origin}/queue?range=5m
 
-The code is in src/users, src/mail, src/reports and src/showcase. Ctrl-C stops everything.
+The code is in src/users, src/mail, src/reports, src/expenses and src/showcase.
+Ctrl-C stops everything.
 `);
 }
 

@@ -66,7 +66,7 @@ class Example {
       headers: { 'content-type': 'application/json' },
       body: JSON.stringify(body),
     });
-    return { status: response.status, body: await response.json() };
+    return { status: response.status, body: JSON.parse((await response.text()) || 'null') };
   }
 
   async stop(signal: NodeJS.Signals) {
@@ -108,6 +108,33 @@ describe('the example app', () => {
 
     const jobs = `select id from pgqueue.jobs where payload->>'email' = '${email}'`;
     expect(await query(example.embeddedUrl, jobs)).toHaveLength(1);
+  });
+
+  it('pays an expense once it is approved', async () => {
+    const { body } = await example.request('/expenses', { employee: 'Ada', amount: 42 });
+    const path = `/expenses/${body.jobId}`;
+    const claim = async () => (await example.request(path)).body;
+    const decide = async (approved, at = path) =>
+      (await example.request(`${at}/decision`, { approved })).status;
+    await until(
+      async () => (await claim()).steps.at(-1)?.state === 'waiting',
+      () => 'the claim to wait',
+    );
+
+    expect([await decide('yes'), await decide(true, '/expenses/1'), await decide(true)]).toEqual([
+      400, 404, 201,
+    ]);
+
+    await until(
+      async () => (await claim()).state === 'completed',
+      () => 'the claim to complete',
+    );
+    expect(await claim()).toMatchObject({
+      result: { outcome: 'paid' },
+      steps: ['ask', 'decided', 'pay', 'confirm'].map((name) => ({ name, state: 'completed' })),
+    });
+    expect(example.output.match(/Please decide/g)).toHaveLength(1);
+    expect(await decide(false)).toBe(409);
   });
 
   it.each([{}, { email: 5 }, { email: 'no-at-sign' }])('refuses the body %j', async (body) => {
