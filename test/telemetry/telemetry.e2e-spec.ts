@@ -11,6 +11,7 @@ import { PermanentError } from 'nest-pg-queue';
 import { eventually } from '../support/eventually.js';
 import { batchHandler, handler } from '../support/queue-app.js';
 import { NO_POLLING, completed, reaches, useTestBed } from '../support/test-bed.js';
+import { suspended, workflow } from '../support/workflows.js';
 
 const bed = useTestBed();
 const worker = NO_POLLING;
@@ -30,6 +31,7 @@ function startSdk() {
   bed.defer(() => [context, propagation, trace, metrics].forEach((api) => api.disable()));
   return {
     span: (name) => spans.getFinishedSpans().find((span) => span.name === name)!,
+    all: (name) => spans.getFinishedSpans().filter((span) => span.name === name),
     async measure(name) {
       const all = (await reader.collect()).resourceMetrics.scopeMetrics.flatMap(
         (scope) => scope.metrics,
@@ -147,6 +149,54 @@ describe('OpenTelemetry', () => {
         undefined,
       ]);
     });
+  });
+
+  it("links a workflow's stretches and children, and takes a wait for no error", async () => {
+    const { span, all, measure } = startSdk();
+    const run = async (n, flow) => {
+      await flow.receive('go');
+      await flow.step('s', () => trace.getTracer('app').startSpan(`query ${n}`).end());
+      await flow.map('all', `child ${n}`, () => [1, 2]);
+    };
+    const children = [0, 1].map((n) => handler(`child ${n}`, () => {}));
+    const { queue, jobs } = await bed.start([workflow('w', run), ...children], { worker });
+    // Two, since their steps share statements and must not share a trace.
+    const refs = [await queue.enqueue('w', 0), await queue.enqueue('w', 1)];
+    await suspended(jobs, 2);
+
+    await Promise.all(refs.map((ref) => queue.send(ref, 'go').then(() => queue.waitFor(ref))));
+
+    const linkTo = (target) => ({ links: [{ context: { spanId: target.spanContext().spanId } }] });
+    for (const [n, { id }] of refs.entries()) {
+      const own = (name) =>
+        all(name).filter(({ attributes }) => attributes['messaging.message.id'] === id);
+      const stretches = own('process w');
+      expect(stretches.length).toBeGreaterThan(1);
+      for (const stretch of stretches)
+        expect(stretch).toMatchObject({
+          ...linkTo(own('send w')[0]),
+          status: { code: SpanStatusCode.UNSET },
+          events: [],
+        });
+      expect(span(`query ${n}`).parentSpanContext).toEqual(stretches[1].spanContext());
+      expect(span(`send child ${n}`).parentSpanContext).toEqual(stretches[1].spanContext());
+      expect(all(`process child ${n}`)).toMatchObject(
+        Array(2).fill(linkTo(span(`send child ${n}`))),
+      );
+    }
+    const ofTask = async (name, task) =>
+      (await measure(name)).filter(
+        ({ attributes }) => attributes['messaging.destination.name'] === task,
+      );
+    await eventually(async () =>
+      expect(await ofTask('pgqueue.job.outcomes', 'w')).toMatchObject([
+        { attributes: { 'pgqueue.outcome': 'waiting' }, value: all('process w').length - 2 },
+        { attributes: { 'pgqueue.outcome': 'completed' }, value: 2 },
+      ]),
+    );
+    const durations = await ofTask('messaging.process.duration', 'w');
+    expect(durations.map(({ attributes }) => attributes['error.type'])).toEqual([undefined]);
+    expect(await ofTask('messaging.client.sent.messages', 'child 0')).toMatchObject([{ value: 2 }]);
   });
 
   it('stores nothing when the API is installed but no SDK runs', async () => {

@@ -90,6 +90,7 @@ describe('start-up is refused', () => {
     ['dependency', /mistaken\.js in threads: Nest can't resolve dependencies of the Needy/],
     ['backoff', /Handler\.run .* its backoff is a function.*tasks: \{ "a": \{ backoff \} \}/],
     ['pool', /cannot be in the pool "video", as its threads are the pool "threads"/],
+    ['workflow', /Flow\.run .*: a workflow cannot run in a thread\. Keep it in the app/],
   ])('for a wrong %s in the file', async (mistake, message) => {
     setEnv(bed, 'THREAD_MISTAKE', mistake);
 

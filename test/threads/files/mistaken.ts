@@ -1,5 +1,5 @@
 import { Inject, Module } from '@nestjs/common';
-import { Task } from 'nest-pg-queue';
+import { Task, Workflow } from 'nest-pg-queue';
 
 const mistake = process.env.THREAD_MISTAKE;
 const OPTIONS = { backoff: { backoff: () => 1 }, pool: { pool: 'video' } };
@@ -9,11 +9,16 @@ class Handler {
   run() {}
 }
 
+class Flow {
+  @Workflow('w')
+  run() {}
+}
+
 class Needy {
   constructor(@Inject('config') readonly config) {}
 }
 
-@Module({ providers: mistake === 'dependency' ? [Needy] : [Handler] })
+@Module({ providers: [{ dependency: Needy, workflow: Flow }[mistake!] ?? Handler] })
 class MistakenModule {}
 
 export default mistake === 'export' ? undefined : MistakenModule;
