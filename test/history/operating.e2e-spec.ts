@@ -282,3 +282,21 @@ describe("a task's retention", () => {
     await expect(bed.start([handler('a', () => {}, options)])).rejects.toThrow(message);
   });
 });
+
+it("a bulk change gives way before a deadlock can end the user's transaction", async () => {
+  const { queue, jobs } = await bed.start([], { worker: false });
+  await queue.enqueueMany([{ task: 'a' }, { task: 'a' }, { task: 'a' }]);
+  const [user, other] = [await bed.client(), await bed.client()];
+  const lock = (id: number) => bed.inSchema(`select from queue.jobs where id = ${id} for update`);
+  const waiting = (pid: unknown) =>
+    bed.sql('select from pg_stat_activity where $1 = any (pg_blocking_pids(pid))', [pid]);
+  const [{ pid }] = (await other.query('select pg_backend_pid() as pid')).rows;
+  await user.query(`begin; ${lock(1)}`);
+  await other.query(`begin; ${lock(2)}`);
+  const cancelling = jobs.cancelMany({});
+  await eventually(async () => expect(await waiting(pid)).toHaveLength(1));
+
+  await Promise.all([user.query(`${lock(3)}; commit`), other.query('commit')]);
+
+  expect(await cancelling).toBe(3);
+});

@@ -30,6 +30,9 @@ const BATCH_SIZE = 2000;
 /** How long a change keeps trying for a job that somebody's open transaction has locked. */
 const LOCKED_MS = 30_000;
 
+/** A batch holds locks while it waits. It lets go well before a deadlock check could end a user's transaction. */
+const BATCH_PATIENCE = '400ms';
+
 const IDS = new View<{ id: string }>('ids', `json_build_object('id', job.id::text)`);
 
 /** What users can do to jobs. */
@@ -116,7 +119,7 @@ export class JobChanger {
       ids: numberArray(ids),
       snapshots: this.events.wanted,
       // Reads by id share the connection of a single change, so that does its waiting here.
-      patience: single ? '20ms' : '2s',
+      patience: single ? '20ms' : BATCH_PATIENCE,
     };
     const giveUpAt = performance.now() + LOCKED_MS;
     for (let tries = 1; ; tries++) {
