@@ -104,6 +104,17 @@ describe('stats', () => {
     ).toEqual([]);
   });
 
+  it('are empty after a truncate whose snapshot missed some jobs', async () => {
+    const { jobs } = await bed.start([], { worker: false });
+    const open = await bed.client();
+    await open.query('begin isolation level repeatable read; select 1');
+    await addFinished(3, 'a', 'completed');
+
+    await open.query(bed.inSchema('truncate queue.jobs; commit'));
+
+    expect(await jobs.stats()).toEqual([]);
+  });
+
   it('rest on a short tail, with no worker to keep it so', async () => {
     const { queue, jobs } = await bed.start([], { worker: false });
     await queue.enqueueMany(many(5000, 'a'));

@@ -63,7 +63,9 @@ begin
   if tg_op = 'TRUNCATE' then
     delete from ${schema}.totals;
     delete from ${schema}.tallies;
-    insert into ${schema}.tallies (task, outcome, jobs) values ('', 'counted', 1);
+    -- An older snapshot may have missed some, so then the next reader counts anew.
+    insert into ${schema}.tallies (task, outcome, jobs)
+    select '', 'counted', 1 where current_setting('transaction_isolation') = 'read committed';
   elsif tg_op = 'DELETE' then
     insert into ${schema}.tallies (task, outcome, jobs)
     select task, final_state, -count(*) from deleted where final_state is not null group by 1, 2;
