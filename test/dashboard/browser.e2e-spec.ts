@@ -9,6 +9,7 @@ import { startDashboard } from '../support/dashboard-app.js';
 import { eventually } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import { reaches, useTestBed } from '../support/test-bed.js';
+import { suspended, workflow } from '../support/workflows.js';
 
 const executablePath =
   process.env.CHROMIUM_PATH ??
@@ -228,6 +229,53 @@ if (!executablePath) {
     },
   );
 
+  it('does not move a tick to another job when the reader comes back', async () => {
+    const { url, queue } = await startDashboard(bed);
+    await queue.enqueue('mail');
+    const { page } = await open(`${url}?view=jobs`);
+    await page.getByLabel('Select job 1').check();
+    await page.getByRole('button', { name: 'Delete selected' }).click();
+    await sees(page, 'This cannot be undone');
+    await queue.enqueue('mail');
+
+    await page.goBack();
+
+    expect(await page.getByLabel('Select job 2').isChecked()).toBe(false);
+  });
+
+  it('keeps an edit when the session has ended, and saves it after signing in', async () => {
+    let signedIn = true;
+    const guard = ({ url }, response, next) => {
+      if (url === '/login') return response.type('html').end('<main id="main">Password</main>');
+      return signedIn ? next() : response.redirect('/login');
+    };
+    const { url, queue } = await startDashboard(bed, { configure: (app) => app.use(guard) });
+    await queue.enqueue('mail');
+    const { page } = await open(`${url}?view=edit&id=1`);
+    const save = page.getByRole('button', { name: 'Save', exact: true });
+    await page.getByLabel('Payload').fill('"typed"');
+
+    signedIn = false;
+    await save.click();
+    await sees(page, 'Sign in again');
+    signedIn = true;
+    await save.click();
+
+    await sees(page, 'Saved the payload.');
+    expect(await page.innerText('pre')).toBe('"typed"');
+  });
+
+  it("keeps a right-to-left mark in a task's name from turning its job's id round", async () => {
+    const { url, queue } = await startDashboard(bed);
+    await queue.enqueue('a\u202Ebc');
+    const { page } = await open(`${url}?view=jobs`);
+    const [name, id] = await Promise.all(
+      ['td .name', 'td .name small'].map((part) => page.locator(part).boundingBox()),
+    );
+
+    expect(id!.x + id!.width).toBeCloseTo(name!.x + name!.width, 0);
+  });
+
   it('refuses a form on another site', async () => {
     const { url, queue, jobs } = await startDashboard(bed);
     await queue.enqueue('mail');
@@ -249,8 +297,13 @@ if (!executablePath) {
       await job.progress(text);
       throw Object.assign(new PermanentError(text), { name: text });
     };
+    const steps = async (_, flow) => {
+      await flow.step(text, () => text);
+      await flow.step(text, () => Promise.reject(new PermanentError(text))).catch(String);
+      await Promise.all([flow.map(text, text, () => [text]), flow.receive(text)]);
+    };
     const { app, url, queue, jobs } = await startDashboard(bed, {
-      providers: [handler(text, run, { pool: text })],
+      providers: [handler(text, run, { pool: text }), workflow('flow', steps)],
       queue: { worker: { pools: { [text]: {} } } },
     });
     const values = { [text]: text };
@@ -262,6 +315,8 @@ if (!executablePath) {
     await app.get(ScheduleService).upsert({ name: text, task: text, expression: '0 0 1 1 *' });
     await queue.pause({ pool: text });
     await queue.pause({ task: text, group: text });
+    await queue.enqueue('flow');
+    await suspended(jobs);
     const { page, complaints } = await open(url, { viewport: { width: 360, height: 700 } });
     const filter = new URLSearchParams({ task: text, group: text });
 
@@ -274,6 +329,9 @@ if (!executablePath) {
       `view=errors&${new URLSearchParams({ task: text })}`,
       'view=job&id=1',
       'view=job&id=1&action=delete&target=1',
+      'view=job&id=2',
+      'view=step&id=2&step=2',
+      'view=job&id=3',
       'view=limits',
       `view=limit&${filter}`,
       `view=limit&${new URLSearchParams({ pool: text })}`,

@@ -53,7 +53,7 @@ it('lists the first 200 groups, and opens any', async () => {
     `insert into queue.controls (task, group_key, paused) select 'a', n, true from generate_series(100, 400) n`,
   );
 
-  expect(wordsOf(await shows('?view=limits', 'The first 200.'))).not.toContain('400');
+  expect(wordsOf(await shows('?view=limits', 'The first 200.'))).not.toContain(' 400 ');
   await shows('?view=limit&task=a&group=400', 'Group 400 Paused');
 });
 

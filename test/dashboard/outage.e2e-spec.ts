@@ -62,6 +62,21 @@ describe('an outage', () => {
     await shows('', '7 failed, to be retried');
   });
 
+  it('says that a pause will hold the jobs up, before it runs them', async () => {
+    const { queue, shows } = await startDashboard(bed, {
+      queue: { worker: { pools: { crm: {} } } },
+      providers: [handler('hook', () => 1, { pool: 'crm' })],
+    });
+    await withErrors('hook', 'pending', [{ message: 'down' }]);
+    const [runNow] = linksIn(await shows('', 'Run now…'), 'Run now…');
+
+    await queue.pause('hook');
+    await queue.pause({ pool: 'crm' });
+
+    await shows(runNow, /hook is paused.* The pool crm is paused.* Run all jobs with this error/);
+    await shows('?view=workers', 'crm Paused');
+  });
+
   it('still shows when backoffs have outgrown five minutes', async () => {
     const { shows } = await startDashboard(bed);
     await withErrors('hook', 'pending', [{ message: 'refused' }], 3);
@@ -169,6 +184,18 @@ describe('an edited payload', () => {
     expect(await stored()).toEqual({ payload: payload.replace('"x"', '"y"'), due: false });
     await save('1', 'saveAndRun');
     expect(await stored()).toEqual({ payload: '1', due: true });
+  });
+
+  it("does not overwrite somebody else's", async () => {
+    const { queue, get, save, stored } = await start();
+    const [, seen] = /seen=(\w+)/.exec((await get('?view=edit&id=1')).body)!;
+    await queue.update('1', { payload: 'theirs' });
+
+    const { status, body } = await save('"mine"', `saveAndRun&seen=${seen}`);
+
+    expect([status, wordsOf(body)]).toEqual([400, expect.stringMatching(/has changed.*"mine"/)]);
+    expect(body).toContain(`seen=${seen}`);
+    expect(await stored()).toEqual({ payload: '"theirs"', due: false });
   });
 
   it('is refused with the reason and the text, and changes nothing', async () => {

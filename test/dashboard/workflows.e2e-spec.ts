@@ -49,6 +49,7 @@ describe("a workflow's page", () => {
     };
 
     expect(await pages()).not.toMatch(/9999-|in \d{5,}d/);
+    expect((await get('?view=edit&id=1')).body).not.toMatch('saveAndRun');
     await queue.cancel(job.id);
     expect(await pages()).not.toMatch(/9999-|in \d{5,}d|Waits for/);
     expect(await pages()).toMatch('Left open');

@@ -87,6 +87,8 @@ export interface Intent extends Partial<Record<keyof Limits, string>> {
   source?: Schedule['source'];
   /** The selected jobs, with commas between them. */
   ids?: string;
+  /** The fingerprint of the payload that an edit began with. */
+  seen?: string;
   /** The action that led here. */
   done?: Action;
   /** How many jobs it changed. Left out while it is still under way. */
@@ -117,7 +119,7 @@ export function readUrl(url: string, strict: boolean): { address: Address; inten
   };
   const intent: Intent = {
     action: choice('action', ACTIONS),
-    ...texts(['target', 'targetGroup', 'targetKind', ...LIMIT_KEYS]),
+    ...texts(['target', 'targetGroup', 'targetKind', 'seen', ...LIMIT_KEYS]),
     source: choice('source', ['code', 'runtime'] as const),
     ids: query.getAll('ids').join() || undefined,
     done: choice('done', ACTIONS),

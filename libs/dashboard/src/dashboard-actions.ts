@@ -55,7 +55,7 @@ export class DashboardActions {
     if (action === 'fire') return this.fire(intent);
     if (savesPayload(action)) {
       const id = checkName('target', intent.target);
-      await this.editor.save(id, typed);
+      await this.editor.save(id, typed, intent.seen);
       if (action === 'saveAndRun' && !(await this.queue.retry(id))) await this.queue.runNow(id);
     } else await this.control(partsOf(action).verb, intent);
     return true;

@@ -27,6 +27,7 @@ import { fullDocument } from './views/layout.js';
 import type { Page } from './views/layout.js';
 import { confirmLimitsPage, limitPage } from './views/limit.page.js';
 import { MAX_GROUPS, limitsPage } from './views/limits.page.js';
+import type { Content } from './views/markup.js';
 import { overviewPage } from './views/overview.page.js';
 import { problemPage } from './views/problem.page.js';
 import { schedulesPage } from './views/schedules.page.js';
@@ -48,7 +49,8 @@ export class DashboardPages {
   async build(address: Address, intent: Intent): Promise<Page> {
     const controls = new Controls(address, this.settings.readOnly);
     const question = !controls.readOnly && (await this.confirmation(controls, intent));
-    if (question) return question;
+    if (question)
+      return { ...question, body: [await this.holdUps(address, intent), question.body] };
 
     switch (address.view ?? 'overview') {
       case 'overview':
@@ -107,6 +109,14 @@ export class DashboardPages {
         return confirmKindPage(controls, onJobs.change, picked, group);
       }
     }
+  }
+
+  /** Says what would keep jobs from running, before somebody asks for them to run. */
+  private async holdUps({ task: listed, group }: Address, intent: Intent): Promise<Content> {
+    const { change, reach } = changeOf(intent.action) ?? {};
+    const task = reach === 'kind' ? intent.target : listed;
+    if (task === undefined || (change !== 'runNow' && change !== 'retry')) return undefined;
+    return (await this.staffing(0, scopeAt({ task, group }))).explain(task, group);
   }
 
   private async overview(controls: Controls): Promise<Page> {

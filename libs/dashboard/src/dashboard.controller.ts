@@ -72,7 +72,7 @@ export class DashboardController {
     const typed = await readFormField(request, 'payload');
     return this.attempt(
       () => this.perform(address, intent, typed),
-      (reason) => refusedEditPage(intent.target ?? '', typed, reason),
+      (reason) => refusedEditPage(intent, typed, reason),
     );
   }
 

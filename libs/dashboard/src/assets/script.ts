@@ -22,9 +22,13 @@ function isInUse(): boolean {
   return Boolean(aiming || tabbing || ticking) || !getSelection()!.isCollapsed;
 }
 
+// A sign-in page, to which an ended session leads, may well have an element with the same id.
+const mainOf = (page?: Document): Element | null | undefined =>
+  page?.querySelector('#main[data-live]');
+
 function show(page: Document): void {
   document.title = page.title;
-  morph(main, page.getElementById('main')!);
+  morph(main, mainOf(page)!);
 }
 
 function say(text: string): void {
@@ -63,7 +67,7 @@ async function refresh(): Promise<void> {
   const mine = ++turn;
   const page = (await load(location.href).catch(() => undefined))?.page;
   if (mine !== turn) return;
-  state = !page?.getElementById('main') ? 'Disconnected' : isInUse() ? 'Holding' : 'Live';
+  state = !mainOf(page) ? 'Disconnected' : isInUse() ? 'Holding' : 'Live';
   if (page && state === 'Live') show(page);
   plan();
 }
@@ -79,7 +83,9 @@ async function act(form: HTMLFormElement, button: HTMLElement | null): Promise<v
       form.querySelector('#problem')?.remove();
       return form.prepend(refusal);
     }
-    if (!response.redirected || !page.getElementById('main')) {
+    if (response.redirected && !mainOf(page))
+      return say('The server led away from the dashboard. Sign in again in another tab.');
+    if (!response.redirected) {
       const reason = page.querySelector('#problem, .empty p')?.textContent;
       return say(reason ?? `The server answered ${response.status}.`);
     }

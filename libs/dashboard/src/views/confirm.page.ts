@@ -19,8 +19,10 @@ import { ageOf, facts, jobLink, statusBadge } from './parts.js';
 const CONSEQUENCES: Record<JobChange, string> = {
   runNow: 'Jobs that wait for their time or for the end of a backoff become due.',
   retry: 'Failed and cancelled jobs run again now, with a fresh set of attempts.',
-  cancel: 'Pending jobs will not run, and running ones are aborted.',
-  delete: 'This cannot be undone. Running jobs are left alone.',
+  cancel:
+    'Pending jobs will not run, and running ones are aborted. A workflow takes its children with it.',
+  delete:
+    'This cannot be undone. Running jobs are left alone. The unfinished children of a workflow are cancelled.',
 };
 
 /** Asks before a change to one job. */

@@ -9,7 +9,7 @@ import { duration, grouped, relativeTime, timeOf } from './format.js';
 import type { Page } from './layout.js';
 import { markup } from './markup.js';
 import type { Content, Markup } from './markup.js';
-import { card, facts, heading, jobLink, statusBadge, taskLink } from './parts.js';
+import { card, facts, heading, jobLink, jobName, statusBadge, taskLink } from './parts.js';
 import type { Staffing } from './staffing.js';
 import { stepLink } from './step-parts.js';
 import { timelineCard, waitsOf } from './timeline.js';
@@ -22,7 +22,7 @@ export function jobPage(
   timeline: InspectedTimeline,
   staffing: Staffing,
 ): Page {
-  const title = markup`${job.task} <small>#${job.id}</small> ${statusBadge(job.phase ?? job.state)}`;
+  const title = markup`${jobName(job.id, job.task)} ${statusBadge(job.phase ?? job.state)}`;
   const cards = [
     timelineCard(job, timeline),
     job.progress !== undefined && card('Progress', progressOf(job.progress)),
@@ -88,7 +88,7 @@ function attemptOf({ attempt, maxAttempts }: InspectedJob): string {
 function parentOf({ parentId, origin }: InspectedJob): Content {
   if (parentId === null) return undefined;
   if (!origin) return jobLink(parentId);
-  return markup`<bdi>${origin.task}</bdi> ${jobLink(parentId)}<br><small>Step ${stepLink(parentId, origin)}${
+  return markup`${jobLink(parentId, origin.task)}<br><small>Step ${stepLink(parentId, origin)}${
     origin.kind === 'map' && `, index ${grouped(origin.index)}`
   }</small>`;
 }

@@ -96,12 +96,13 @@ function noJobs(listing: Listing | undefined): Markup {
     : emptyState('No jobs match', 'Try another state or a wider filter.');
 }
 
+/** After "back" a browser would restore ticks by position, where other jobs may be by then. */
 const TICK: Column<JobSummary> = {
   title: 'Select',
-  head: markup`<input type="checkbox" class="select-all" aria-label="Select all on this page">`,
+  head: markup`<input type="checkbox" class="select-all" autocomplete="off" aria-label="Select all on this page">`,
   style: 'tick',
   cell: ({ id }) =>
-    markup`<input type="checkbox" form="selection" name="ids" value="${id}" aria-label="Select job ${id}">`,
+    markup`<input type="checkbox" form="selection" name="ids" value="${id}" autocomplete="off" aria-label="Select job ${id}">`,
 };
 
 function jobTable(controls: Controls, jobs: JobSummary[]): Markup {
@@ -127,8 +128,7 @@ function selectionBar({ address, readOnly }: Controls, jobs: JobSummary[]): Cont
 }
 
 function nameOf({ id, task, group }: JobSummary): Markup {
-  return markup`<a class="name" href="${linkTo({ view: 'job', id })}">${task}
-    <small>#${id}</small></a>${group && markup` <span class="chip" title="Group">${group}</span>`}`;
+  return markup`${jobLink(id, task)}${group && markup` <span class="chip" title="Group">${group}</span>`}`;
 }
 
 function excerptOf({ heavy, payload, bytes, error, state }: JobSummary): Content {

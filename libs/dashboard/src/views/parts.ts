@@ -80,9 +80,14 @@ export function statusBadge(status: Status): Markup {
   return markup`<span class="badge ${status}">${capitalized(status)}</span>`;
 }
 
-/** A job's id, which leads to its page. */
-export function jobLink(id: string): Markup {
-  return markup`<a class="name" href="${linkTo({ view: 'job', id })}">#${id}</a>`;
+/** A job's task and id. The task is isolated, or a right-to-left mark in it would turn the id round. */
+export function jobName(id: string, task?: string): Markup {
+  return task === undefined ? markup`#${id}` : markup`<bdi>${task}</bdi> <small>#${id}</small>`;
+}
+
+/** The same, leading to the job's page. */
+export function jobLink(id: string, task?: string): Markup {
+  return markup`<a class="name" href="${linkTo({ view: 'job', id })}">${jobName(id, task)}</a>`;
 }
 
 /** Keeps values in the address that a form leads to. */

@@ -54,11 +54,11 @@ export class Staffing {
         is paused. Its jobs wait until it is resumed.</p>`;
     return [
       this.paused.has(task) &&
-        markup`<p class="callout"><b>${task}</b> is paused. Its jobs wait until it is resumed.</p>`,
+        markup`<p class="callout"><b class="name">${task}</b> is paused. Its jobs wait until it is resumed.</p>`,
       pool && paused('pool', pool),
       group && this.of({ task, group }).paused && paused('group', { task, group }),
       !this.handled.has(task) &&
-        markup`<p class="callout warning">No live worker handles <b>${task}</b>.
+        markup`<p class="callout warning">No live worker handles <b class="name">${task}</b>.
           Its jobs wait until one starts.</p>`,
     ];
   }

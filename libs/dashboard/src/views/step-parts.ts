@@ -67,7 +67,7 @@ export function childrenOf(step: TimelineStep, { id }: Workflow): Content {
     markup`<a class="count ${style}" href="${linkTo({ ...all, state })}">${text}</a>`;
   const name = markup`<span class="name">${task}</span>`;
   if (step.kind === 'call')
-    return markup`<p class="children">Child ${step.children.id ? [name, ' ', jobLink(step.children.id)] : list(name)}</p>`;
+    return markup`<p class="children">Child ${step.children.id ? jobLink(step.children.id, task) : list(name)}</p>`;
   const unended = unendedIn(step);
   const parts = [
     list([`${grouped(enqueued)}${sealed ? '' : ' so far'} of `, name]),

@@ -1,12 +1,11 @@
 import { isFinal } from '../../../pg-queue/src/internal.js';
-import { linkTo } from '../address.js';
 import type { InspectedJob } from '../inspection/queue-inspector.js';
 import type { Step } from '../inspection/workflow-inspector.js';
 import { errorDetails } from './error-parts.js';
 import { duration, grouped, timeOf } from './format.js';
 import type { Page } from './layout.js';
 import { markup } from './markup.js';
-import { card, facts, heading } from './parts.js';
+import { card, facts, heading, jobLink } from './parts.js';
 import { awaitedBy, childrenOf, lengthOf, stepBadge } from './step-parts.js';
 import { valueBlock } from './value.js';
 
@@ -26,7 +25,7 @@ export function stepPage(job: InspectedJob, step: Step): Page {
       ),
   ];
   const details = facts({
-    Workflow: markup`<a class="name" href="${linkTo({ view: 'job', id: job.id })}">${job.task} <small>#${job.id}</small></a>`,
+    Workflow: jobLink(job.id, job.task),
     Step: grouped(place),
     Kind: kind,
     Attempts: kind === 'step' && grouped(attempt),

@@ -1,18 +1,18 @@
-import type { ActiveRun, LiveWorker, PoolUse } from '../../../pg-queue/src/internal.js';
-import { linkTo } from '../address.js';
+import type { ActiveRun, Control, LiveWorker, PoolUse } from '../../../pg-queue/src/internal.js';
 import { duration, grouped } from './format.js';
 import type { Page } from './layout.js';
 import { scopeLink } from './limits.page.js';
 import { markup } from './markup.js';
 import type { Content, Markup } from './markup.js';
-import { emptyState, heading, table, taskLink } from './parts.js';
+import { emptyState, heading, jobLink, table, taskLink } from './parts.js';
 import type { Staffing } from './staffing.js';
 
 /** A worker beats once a second, so this much silence means a blocked event loop or a lost network. */
 const SILENT_MS = 5000;
 
 /** The processes that take jobs, and what their slots run. */
-export function workersPage({ workers }: Staffing): Page {
+export function workersPage(staffing: Staffing): Page {
+  const { workers } = staffing;
   const none = emptyState(
     'No live workers',
     'Jobs wait until a process with a handler for them starts.',
@@ -26,22 +26,24 @@ export function workersPage({ workers }: Staffing): Page {
       pools.length > 0 &&
         markup`<span class="age">${total('busy')} of ${total('slots')} slots busy</span>`,
     ),
-    workers.length > 0 ? workers.map(workerCard) : markup`<section class="card">${none}</section>`,
+    workers.length > 0
+      ? workers.map((worker) => workerCard(worker, staffing))
+      : markup`<section class="card">${none}</section>`,
   ];
   return { title: 'Workers', section: 'workers', body, live: true };
 }
 
-function workerCard(worker: LiveWorker): Markup {
+function workerCard(worker: LiveWorker, staffing: Staffing): Markup {
   const { id, host, pid, tasks, silentMs, startedAt } = worker;
   return markup`<section class="card" data-key="${id}">
-    <header><h2><span class="name">${host} <small>pid ${pid}</small></span> ${statusOf(worker)}</h2>
+    <header><h2><span class="name"><bdi>${host}</bdi> <small>pid ${pid}</small></span> ${statusOf(worker)}</h2>
       <small>Heartbeat ${duration(silentMs)} ago · up for ${duration(Date.now() - startedAt.getTime())}</small></header>
-    ${poolTable(worker)}
+    ${poolTable(worker, staffing)}
     <footer class="note"><p>Handles ${tasks.map((task) => markup`<span class="chip">${taskLink(task)}</span> `)}
       ${worker.pools === null && 'It has not reported its slots. Release 0.1.0 never does.'}</p></footer></section>`;
 }
 
-function poolTable({ pools }: LiveWorker): Content {
+function poolTable({ pools }: LiveWorker, staffing: Staffing): Content {
   if (!pools?.length) return undefined;
   return table(
     pools.map((pool, place) => ({ ...pool, place })),
@@ -50,7 +52,8 @@ function poolTable({ pools }: LiveWorker): Content {
       {
         title: 'Pool',
         style: 'lead pool',
-        cell: ({ name }) => (name === null ? 'Own slots' : scopeLink({ task: '', group: name })),
+        cell: ({ name }) =>
+          name === null ? 'Own slots' : poolName(staffing.of({ task: '', group: name })),
       },
       {
         title: 'Busy slots',
@@ -66,10 +69,14 @@ function poolTable({ pools }: LiveWorker): Content {
   );
 }
 
+function poolName(pool: Control): Content {
+  return [scopeLink(pool), pool.paused && markup` <span class="badge paused">Paused</span>`];
+}
+
 function runsOf({ busy, runs }: PoolUse): Content {
   if (busy === 0) return markup`<small>Nothing</small>`;
   const chip = ({ task, id, jobs, forMs }: ActiveRun): Markup =>
-    markup`<span class="chip"><a class="name" href="${linkTo({ view: 'job', id })}">${task} #${id}</a>
+    markup`<span class="chip">${jobLink(id, task)}
       ${jobs > 1 && `and ${grouped(jobs - 1)} more in its batch `}· ${duration(forMs)}</span> `;
   return [
     runs.map(chip),
