@@ -6,6 +6,7 @@ import { eventually, latch } from '../support/eventually.js';
 import { batchHandler, handler } from '../support/queue-app.js';
 import { EVERY_SECOND, YEARLY, scheduleTools } from '../support/schedules.js';
 import { NO_POLLING, many, reaches, useTestBed } from '../support/test-bed.js';
+import { tour, workflow } from '../support/workflows.js';
 
 const name = `latin1_${randomBytes(6).toString('hex')}`;
 const bed = useTestBed(() => Object.assign(new URL(databaseUrl()), { pathname: name }).href);
@@ -72,6 +73,31 @@ describe('text that the encoding of the database lacks fails alone', () => {
 
     expect((await items.next()).value).toMatchObject({ payload: 'a' });
     expect((await items.next()).value).toMatchObject({ payload: 'b' });
+  });
+
+  it("in a workflow's step, child or message", async () => {
+    const uses = [
+      (flow) => flow.step('s', () => '£'),
+      (flow) => flow.step('s', () => '€'),
+      (flow) => flow.call('c', 'child', '€'),
+      (flow) => flow.receive('€'),
+      (flow) =>
+        flow
+          .step('s', () => Promise.reject(new PermanentError('€')))
+          .catch(({ cause }) => cause.message),
+    ];
+    const { providers, run } = tour();
+    const { queue } = await bed.start([...providers, workflow('w', (n, flow) => uses[n](flow))], {
+      worker,
+    });
+
+    const refs = await queue.enqueueMany(many(uses.length, 'w'));
+
+    expect(
+      await Promise.all(refs.map((ref) => queue.waitFor(ref).catch(({ message }) => message))),
+    ).toEqual(['£', ...Array(3).fill(expect.stringMatching(NO_EQUIVALENT)), '\\u20ac']);
+    await expect(queue.send(refs[0], 'm', '€')).rejects.toThrow(NO_EQUIVALENT);
+    await run(queue);
   });
 
   it('in progress, a result or an error', async () => {

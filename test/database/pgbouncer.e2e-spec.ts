@@ -3,6 +3,7 @@ import { PGBOUNCER, startPgBouncer } from '../support/pg-bouncer.js';
 import { handler } from '../support/queue-app.js';
 import { NO_POLLING, completed, reaches, useTestBed } from '../support/test-bed.js';
 import { WORKER_PROCESS, logged, startedIn, useOwnServer } from '../support/fault-tools.js';
+import { tour } from '../support/workflows.js';
 
 if (!PGBOUNCER) process.stderr.write('PgBouncer is not installed, so its tests are skipped.\n');
 
@@ -40,6 +41,13 @@ if (!PGBOUNCER) process.stderr.write('PgBouncer is not installed, so its tests a
     }
 
     expect(bed.logs).toEqual([]);
+  });
+
+  it('a workflow runs to its end', async () => {
+    const connection = await pooled({ default_pool_size: 3, server_round_robin: 1 });
+    const { providers, run } = tour();
+
+    await run((await bed.start(providers, { connection, worker: { pollInterval: 100 } })).queue);
   });
 
   it('nothing of the queue stays on a server connection that the app gets next', async () => {

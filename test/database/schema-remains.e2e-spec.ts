@@ -5,6 +5,7 @@ import { readFileSync } from 'node:fs';
 import { latch } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import { reaches, useTestBed } from '../support/test-bed.js';
+import { tour } from '../support/workflows.js';
 
 // Its own server, for roles, and because dropSchema also empties the schema "public".
 const own = useOwnServer();
@@ -249,6 +250,16 @@ describe('grants', () => {
 
     expect(bed.logs).toEqual([]);
     expect(await doctor(connection)).toMatchObject({ ok: true });
+  });
+
+  it('in the docs suffice for workflows', async () => {
+    const connection = await documentedRole();
+    const { providers, run } = tour();
+    const { queue, jobs } = await bed.start(providers, { connection, migrations: 'verify' });
+
+    await run(queue);
+
+    expect(await jobs.deleteMany({})).toBe(6);
   });
 
   it('that are missing are named at start-up and by doctor', async () => {

@@ -12,6 +12,7 @@ import { eventually, latch } from '../support/eventually.js';
 import { batchHandler, handler } from '../support/queue-app.js';
 import { NO_POLLING, completed, many, reaches } from '../support/test-bed.js';
 import type { TestBed } from '../support/test-bed.js';
+import { workflow } from '../support/workflows.js';
 import { Interleaving, programs } from './interleavings.js';
 import { checkedAfter } from './library.js';
 import type { Library } from './library.js';
@@ -199,6 +200,7 @@ export function transactionSuite(bed: TestBed, library: Library) {
         () => app.get(NotificationService).notify('channel', 'text', options),
         () => schedules.upsert({ ...schedule, name: 'other' }, options),
         () => schedules.remove('s', options),
+        () => queue.send('1', 'message', 1, options),
       ]) {
         expectTooLate(await caught(write()));
       }
@@ -391,6 +393,77 @@ export function transactionSuite(bed: TestBed, library: Library) {
     expect(job).toMatchObject({ attempt: 1, errors: [], progress: 50 });
     expect(await ledger()).toEqual([job.id]);
     expect(bed.logs).toEqual([expect.stringMatching(/^warn: Task "pay" reported progress/)]);
+  });
+
+  it('sends a message if and only if its transaction commits', async () => {
+    const { db, queue } = await start([workflow('w', (_, flow) => flow.receive('m'))]);
+    const ref = await queue.enqueue('w');
+    const data = { snake_case: [[1n], `it's ? $1 \\`] };
+    const send = (value: unknown) => async (transaction) => {
+      expect(await queue.send(ref, 'm', value, { transaction, key: '?' })).toBe(true);
+      expect(await queue.send('999', 'm', value, { transaction })).toBe(false);
+    };
+
+    const abandoned = db.transaction((tx) => send('rolled back')(tx).then(rollingBack));
+    await expect(abandoned).rejects.toBe(rollBack);
+    await db.transaction(send(data));
+
+    expect(await queue.waitFor(ref)).toEqual(data);
+  });
+
+  it('records a step if and only if its writes commit', async () => {
+    const pay = (step) =>
+      db.transaction(async (transaction) => {
+        await db.sql(transaction, toLedger(step.attempt));
+        await step.completeIn(transaction, { paid_at: new Date(7) });
+        if (step.attempt === 1) throw rollBack;
+      });
+    const run = async (_, flow) => [
+      await flow.step('pay', pay),
+      await flow.step('void', (step) => db.transaction((tx) => step.completeIn(tx))),
+    ];
+    const { db, queue } = await start([workflow('w', run, { backoff: { initial: 1 } })]);
+
+    const result = await queue.waitFor(await queue.enqueue('w'));
+
+    expect(result).toEqual([{ paid_at: new Date(7) }, undefined]);
+    expect(await ledger()).toEqual(['2']);
+  });
+
+  it('lets unrelated SERIALIZABLE steps all complete at their only attempt', async () => {
+    const run = (_, flow) =>
+      flow.step('pay', (step) =>
+        db.transaction(async (transaction) => {
+          await step.completeIn(transaction);
+          await queue.enqueue('receipt', flow.id, { transaction });
+        }, 'serializable'),
+      );
+    const { db, queue, jobs } = await start([workflow('pay', run, { maxAttempts: 1 })], {}, 10);
+
+    await queue.enqueueMany(many(50, 'pay'));
+
+    await eventually(async () =>
+      expect((await jobs.stats())[0]).toMatchObject({ pending: 0, running: 0 }),
+    );
+    expect(await jobs.stats()).toMatchObject([{ completed: 50 }, { pending: 50 }]);
+  });
+
+  it('charges a step no attempt for progress that its transaction cannot see', async () => {
+    const run = (_, flow) =>
+      flow.step('pay', (step) =>
+        db.transaction(async (transaction) => {
+          await db.sql(transaction, toLedger(step.attempt));
+          await flow.progress(50);
+          await step.completeIn(transaction);
+        }, 'repeatable read'),
+      );
+    const { db, queue, jobs } = await start([workflow('pay', run, { maxAttempts: 1 })]);
+    const ref = await queue.enqueue('pay');
+
+    await queue.waitFor(ref);
+
+    expect(await jobs.findById(ref.id)).toMatchObject({ errors: [], progress: 50 });
+    expect(await ledger()).toEqual(['1']);
   });
 
   it('keeps exactly the jobs that a model expects, however the calls interleave', async () => {

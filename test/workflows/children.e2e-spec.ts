@@ -221,7 +221,7 @@ describe('a parent that is', () => {
     ),
   ];
 
-  it('cancelled takes its descendants along, and a retry replaces them', async () => {
+  it('cancelled takes its descendants along, and a retry revives them', async () => {
     const { queue, jobs, worker: service } = await bed.start(family, { worker });
     const ref = await queue.enqueue('root');
     await suspended(jobs, 4);

@@ -13,7 +13,7 @@ import { validatePayload } from '../tasks/validate-payload.js';
 import { JobSearch } from './job-search.js';
 import { checkUpdate } from './job-update.js';
 import type { JobUpdate } from './job-update.js';
-import { cancelJobs } from './sql/cancel-jobs.js';
+import { cancelJobs, cancelOrphans } from './sql/cancel-jobs.js';
 import type { Change, ChangedJob } from './sql/change-jobs.js';
 import { deleteJobs } from './sql/delete-jobs.js';
 import { expireJobs } from './sql/expire-jobs.js';
@@ -64,17 +64,26 @@ export class JobChanger {
   }
 
   /** Gives the number of jobs changed. It works from the newest down, so it ends under any load. */
-  async all(
-    name: keyof typeof CHANGES,
+  all(name: keyof typeof CHANGES, given: FilterParams): Promise<number> {
+    return this.sweep(CHANGES[name], given, this.passOn);
+  }
+
+  /** Cancels the children of jobs that are cancelled or gone. It is a part of `passOn`. */
+  cancelChildrenOf(parents: string[]): Promise<number> {
+    return this.sweep(cancelOrphans, { parents }, () => Promise.resolve());
+  }
+
+  private async sweep(
+    change: Change,
     given: FilterParams,
-    passOn = this.passOn,
+    passOn: () => Promise<void>,
   ): Promise<number> {
-    const filter = narrow(given, CHANGES[name]);
+    const filter = narrow(given, change);
     let count = 0;
     for (let before: string | undefined; ;) {
       const { found } = await this.search.page(IDS, filter, { limit: BATCH_SIZE, before });
       const ids = found.map(({ id }) => id);
-      if (ids.length > 0) count += await this.write(CHANGES[name], ids, filter, {}, passOn);
+      if (ids.length > 0) count += await this.write(change, ids, filter, {}, passOn);
       if (ids.length < BATCH_SIZE) return count;
       before = ids.at(-1);
     }

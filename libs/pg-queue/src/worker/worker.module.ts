@@ -54,6 +54,6 @@ import { WorkerService } from './worker.service.js';
     WorkerHold,
     WorkerService,
   ],
-  exports: [AttemptService, Consumers, WorkerHold, WorkerService],
+  exports: [AttemptService, Consumers, TransactionalCompletion, WorkerHold, WorkerService],
 })
 export class WorkerModule {}

@@ -8,12 +8,14 @@ import { withTrace } from '../producer/sql/new-jobs.js';
 import type { NewJob } from '../producer/sql/new-jobs.js';
 import { InvalidPayloadError, JobNotFoundError } from '../support/errors.js';
 import { isPromise } from '../support/maybe-promise.js';
+import { OutageLog } from '../support/outage-log.js';
 import { show } from '../support/text.js';
 import { schemaOf } from '../tasks/define-task.js';
 import { validatePayload } from '../tasks/validate-payload.js';
 import { Telemetry } from '../telemetry/telemetry.js';
 import { childFailure, describeEnd } from './child-plan.js';
 import type { ChildPlan } from './child-plan.js';
+import { persist } from './persist.js';
 import type { Delivery, Run, Step } from './run.js';
 import { readChildren } from './sql/read-children.js';
 import type { ChildEnd } from './sql/read-children.js';
@@ -27,6 +29,8 @@ const LITTER_BYTES = 2 * 1024 * 1024;
 /** Enqueues the children of `call` and `map`, and waits for them. */
 @Injectable()
 export class Children {
+  private readonly outage = new OutageLog('read or cancel the children of workflows');
+
   constructor(
     private readonly database: Database,
     private readonly store: StepStore,
@@ -38,11 +42,12 @@ export class Children {
 
   async perform(run: Run, step: Step, plan: ChildPlan): Promise<Delivery> {
     const { task } = plan.job;
-    if (!step.isRecorded || run.mustRedo(step))
+    if (!step.isRecorded || step.record.redo)
       await run.save(step, {
         state: 'open',
         turn: null,
         error: null,
+        wakeAt: null,
         task,
         failsFast: plan.failsFast,
       });
@@ -92,6 +97,7 @@ export class Children {
       [lines, bytes] = [[], 0];
     };
     for await (const payload of source) {
+      if (run.attempt.abortReason) throw run.attempt.abortReason;
       if (index++ < skipped) continue;
       const encoded = this.encode(run, step, plan, payload, index - 1);
       const line = isPromise(encoded) ? await encoded : encoded;
@@ -167,10 +173,9 @@ export class Children {
         state: 'completed',
         result: kind === 'call' ? deciding?.result : null,
       });
+    const rest = { parents: [attempt.job.id], parentStep: number };
     if (kind === 'map')
-      await stretch.busy(
-        this.changer.all('cancel', { parents: [attempt.job.id], parentStep: number }),
-      );
+      await stretch.busy(persist(attempt, this.outage, () => this.changer.all('cancel', rest)));
     await run.conclude(step, {
       state: 'failed',
       error: describeEnd(job.task, deciding as ChildEnd),
@@ -179,12 +184,13 @@ export class Children {
 
   /** The iterator is not enumerable, so that the counts can be stored as any other value. */
   private resultOfMap(run: Run, { record }: Step, task: string): MapResult {
-    const { database, codec } = this;
+    const { database, codec, outage } = this;
     const { number, children, completed, failed } = record;
     async function* items(): AsyncGenerator<MapItem<unknown>> {
       for (let from = 0; from < children;) {
-        const page = await run.stretch.busy(
-          database.runAside(readChildren, { id: run.attempt.job.id, number, from }),
+        const params = { id: run.attempt.job.id, number, from };
+        const page = await run.stretch.atOnce(
+          persist(run.attempt, outage, () => database.runAside(readChildren, params)),
         );
         if (page.length === 0)
           throw new JobNotFoundError('The results of this map were deleted with its workflow');

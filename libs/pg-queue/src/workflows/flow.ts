@@ -67,7 +67,10 @@ export class Flow extends WorkflowContext {
     this.group = job.group;
     this.metadata = job.metadata;
     this.signal = job.signal;
-    this.progress = (value) => job.progress(value);
+    this.progress = (value) => {
+      if (insideStep.getStore()?.run === run) return job.progress(value);
+      return run.stretch.isReplaying ? Promise.resolve() : run.stretch.atOnce(job.progress(value));
+    };
     this.completeIn = (transaction, result) => job.completeIn(transaction, result);
     this.#run = run;
     this.#performers = performers;

@@ -71,7 +71,7 @@ export class Relay {
       limit: PARENTS_AT_ONCE,
     });
     if (!signals) return false;
-    await this.changer.all('cancel', { parents }, () => Promise.resolve());
+    await this.changer.cancelChildrenOf(parents);
     await this.database.run(dropSignals, { ids: numberArray(signals) });
     return true;
   }

@@ -33,6 +33,8 @@ export class Step {
   awaited = false;
   /** For a step that waits to be tried again: the attempt that has just failed, in words. */
   tried: string | undefined;
+  /** How often its transaction has failed to serialize in this stretch. */
+  conflicts = 0;
   private readAt = performance.now();
 
   constructor(
@@ -62,12 +64,11 @@ export class Run {
   readonly stretch: Stretch<Step>;
   /** Errors that a replay would meet again, with the step that a retry of the job should then redo. */
   readonly certain = new Map<unknown, Step | undefined>();
-  /** The step whose failure the method was last given, unless it has asked for another since. */
-  lastFailed: Step | undefined;
+  /** The first step whose failure the method was given since it last asked for another. */
+  unhandled: Step | undefined;
 
-  private readonly recorded = new Map<string, Step>();
+  private readonly steps = new Map<string, Step>();
   private readonly occurrences = new Map<string, number>();
-  private count = 0;
   private nextNumber = 0;
   private bytes = 0;
 
@@ -79,7 +80,7 @@ export class Run {
   ) {
     let lastTurn = 0;
     for (const record of records) {
-      this.recorded.set(
+      this.steps.set(
         `${record.occurrence} ${nameKey(record.kind, record.name)}`,
         new Step(record, true),
       );
@@ -87,7 +88,6 @@ export class Run {
       this.bytes += record.result?.length ?? 0;
       lastTurn = Math.max(lastTurn, record.turn ?? 0);
     }
-    this.count = records.length;
     this.stretch = new Stretch(lastTurn + 1, lingerMs, ({ awaited }) => awaited);
   }
 
@@ -96,25 +96,42 @@ export class Run {
     const key = nameKey(kind, name);
     const occurrence = this.occurrences.get(key) ?? 0;
     this.occurrences.set(key, occurrence + 1);
-    this.lastFailed = undefined;
-    const known = this.recorded.get(`${occurrence} ${key}`);
+    this.unhandled = undefined;
+    const known = this.steps.get(`${occurrence} ${key}`);
     if (known?.record.kind === kind) return known;
     if (known) {
       throw this.hopeless(
         `The workflow recorded ${show(name)} as a ${known.record.kind}, and its code now has a ${kind} of that name. Give the new one a new name.`,
       );
     }
-    if (++this.count > MAX_STEPS) {
+    if (this.steps.size >= MAX_STEPS) {
       throw this.hopeless(
         `A workflow can have ${MAX_STEPS} steps at most. For many items use map, whose children do not count.`,
       );
     }
-    return new Step({ ...UNRECORDED, number: this.nextNumber++, name, occurrence, kind }, false);
+    const record = { ...UNRECORDED, number: this.nextNumber++, name, occurrence, kind };
+    const step = new Step(record, false);
+    this.steps.set(`${occurrence} ${key}`, step);
+    return step;
   }
 
-  /** Only a retry of the job takes it back to its first attempt with a step so marked. */
-  mustRedo({ record }: Step): boolean {
-    return record.redo && (record.state === 'open' || this.attempt.job.attempt === 1);
+  /**
+   * Marks what a retry of the job does again: the failure that ends this attempt, those that came after
+   * it, and children that may yet fail. `wakeAt` keeps the time, by which a retry is told from a rescue.
+   */
+  async blame(culprit: Step): Promise<void> {
+    const isBlamed = ({ record: { state, turn, children, redo } }: Step): boolean =>
+      state === 'open'
+        ? children > 0 && !redo
+        : state === 'failed' && Number(turn) > Number(culprit.record.turn);
+    const blamed = [culprit, ...[...this.steps.values()].filter(isBlamed)];
+    await Promise.all(blamed.map((step) => this.save(step, { redo: true, waitMs: 0 })));
+  }
+
+  /** Takes those marks back, for an attempt that no retry of the job has led to. */
+  async acquit(): Promise<void> {
+    const blamed = [...this.steps.values()].filter(({ record }) => record.redo && record.wakeAt);
+    await Promise.all(blamed.map((step) => this.save(step, { redo: false, wakeAt: null })));
   }
 
   /** Records a change to a step. */
@@ -173,7 +190,7 @@ export class Run {
   /** Notes an error that stands for a step's recorded failure. */
   failureOf(step: Step, error: unknown): { error: unknown } {
     this.certain.set(error, step);
-    this.lastFailed = step;
+    this.unhandled ??= step;
     return { error };
   }
 

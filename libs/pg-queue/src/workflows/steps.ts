@@ -4,6 +4,7 @@ import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { explain, toStoredError } from '../jobs/stored-error.js';
 import type { StoredError } from '../jobs/stored-error.js';
 import { checkFunction, checkInteger, checkKeys, optional } from '../support/checks.js';
+import { backoffMs, pause } from '../support/deadline.js';
 import { JobLostError, PgQueueError, StepFailedError } from '../support/errors.js';
 import { printable, show } from '../support/text.js';
 import { PermanentError, RetryLater } from '../tasks/handler-errors.js';
@@ -14,10 +15,17 @@ import { Transactions } from '../transactions/transactions.js';
 import { isInstance } from '../worker/attempts/outcomes.js';
 import { inAscii } from '../worker/attempts/plainer-outcome.js';
 import { describe } from '../worker/attempts/report-outcome.js';
+import {
+  TransactionalCompletion,
+  isSerializationFailure,
+} from '../worker/attempts/transactional-completion.js';
 import type { Delivery, Run, Step } from './run.js';
 import { completeStepInTransaction } from './sql/complete-step-in-transaction.js';
 import type { StepChange } from './sql/save-steps.js';
 import type { StepContext, StepOptions } from './workflow-context.js';
+
+/** So many serialization failures in one stretch cost a step with `completeIn` no attempt. */
+const FREE_CONFLICTS = 10;
 
 /** The run and step in whose function the code is. */
 export const insideStep = new AsyncLocalStorage<{ run: Run; step: Step }>();
@@ -52,10 +60,11 @@ export class Steps {
   constructor(
     private readonly codec: PayloadCodec,
     private readonly transactions: Transactions,
+    private readonly completion: TransactionalCompletion,
   ) {}
 
   async perform(run: Run, step: Step, plan: StepPlan): Promise<Delivery> {
-    if (run.mustRedo(step)) {
+    if (step.record.redo) {
       await run.save(step, { state: 'open', turn: null, attempt: 0, wakeAt: null, redo: false });
     }
     while (step.record.state === 'open') {
@@ -114,6 +123,14 @@ export class Steps {
     let value: unknown;
     try {
       value = await insideStep.run({ run, step }, work, context);
+    } catch (error) {
+      // The fence reads the job's row, and so conflicts with progress and with unrelated enqueues.
+      if (!completesItself || !isSerializationFailure(error) || ++step.conflicts > FREE_CONFLICTS)
+        throw error;
+      this.completion.holdBackProgress(run.attempt);
+      // Within the stretch, which keeps the count.
+      await pause(backoffMs(step.conflicts, 5, 500), run.attempt.signal);
+      throw new RetryLater(0);
     } finally {
       isOver = true;
     }

@@ -33,6 +33,9 @@ export class Stretch<Subject> {
 
   private readonly ready = new Map<number, () => void>();
   private readonly held = new Set<number>();
+  private readonly lastRecordedTurn: number;
+  private deliveredTurn = 0;
+  private holdingAll = 0;
   private parked: Parked<Subject>[] = [];
   private working = 0;
   private looking = 0;
@@ -48,7 +51,13 @@ export class Stretch<Subject> {
     private readonly lingerMs: number,
     private readonly isAwaited: (subject: Subject) => boolean,
   ) {
+    this.lastRecordedTurn = nextTurn - 1;
     this.ended = new Promise((resolve) => (this.resolveEnded = resolve));
+  }
+
+  /** The method has not yet got as far as an earlier stretch did. */
+  get isReplaying(): boolean {
+    return this.deliveredTurn < this.lastRecordedTurn;
   }
 
   /** Only the first call counts. */
@@ -94,6 +103,16 @@ export class Stretch<Subject> {
     }
   }
 
+  /** For what the method awaits that has no turn. Nothing overtakes it, however long it takes this time. */
+  async atOnce<T>(work: Promise<T>): Promise<T> {
+    this.holdingAll++;
+    try {
+      return await this.busy(work);
+    } finally {
+      this.holdingAll--;
+    }
+  }
+
   /** Resolves when the method may have the outcome that has this turn. */
   deliver(turn: number): Promise<void> {
     this.review();
@@ -131,7 +150,8 @@ export class Stretch<Subject> {
 
   private deliverNext(): void {
     const turn = lowest(this.ready.keys());
-    if (lowest(this.held) < turn) return;
+    if (this.holdingAll > 0 || lowest(this.held) < turn) return;
+    this.deliveredTurn = Math.max(this.deliveredTurn, turn);
     this.ready.get(turn)?.();
     this.ready.delete(turn);
     this.review();

@@ -83,12 +83,13 @@ export class Waits {
   }
 
   async receive(run: Run, step: Step, plan: ReceivePlan): Promise<Delivery> {
-    if (!step.isRecorded || run.mustRedo(step)) {
+    if (!step.isRecorded || step.record.redo) {
       const fresh = {
         state: 'open',
         turn: null,
         result: null,
         redo: false,
+        wakeAt: null,
         waitMs: plan.waitMs,
       } as const;
       await run.stretch.look(run.save(step, fresh));

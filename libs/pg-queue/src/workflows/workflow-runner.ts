@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
 import { PayloadCodec } from '../jobs/codec/payload-codec.js';
@@ -15,11 +16,10 @@ import { Flow } from './flow.js';
 import type { Performers } from './flow.js';
 import { Run } from './run.js';
 import type { Step } from './run.js';
-import type { StepRecord } from './sql/fragments.js';
 import { signalWake } from './sql/signal-wake.js';
 import { StepStore } from './step-store.js';
 import { Steps } from './steps.js';
-import type { Wait } from './stretch.js';
+import type { Ending, Wait } from './stretch.js';
 import { Waits } from './waits.js';
 
 const LONGEST_LINGER_MS = 30_000;
@@ -54,20 +54,29 @@ export class WorkflowRunner implements Runner {
     const attempt = HandlerJob.attemptOf(job);
     const isFresh = attempt.job.claim === 1 && !this.begun.has(attempt);
     this.begun.add(attempt);
-    const records = isFresh ? [] : await this.read(attempt);
+    const lingerMs = this.lingerMs.get(job.task) ?? 0;
+    const run = isFresh
+      ? new Run(attempt, this.store, [], lingerMs)
+      : await this.resume(attempt, lingerMs);
     attempt.signal.throwIfAborted();
-    const run = new Run(attempt, this.store, records, this.lingerMs.get(job.task) ?? 0);
+    // Any number of parallel steps share it.
+    setMaxListeners(0, attempt.signal);
     const { stretch } = run;
     attempt.signal.addEventListener('abort', () => stretch.end({ error: attempt.abortReason }));
 
     let suspendedAt: number | undefined;
-    const flow = new Flow(job, run, this.performers, () => {
+    const wentOn = (): void => {
       if (suspendedAt !== undefined) this.resumeLate(attempt, performance.now() - suspendedAt);
       suspendedAt = undefined;
-    });
+    };
+    const end = (ending: Ending<Step>): void => {
+      stretch.end(ending);
+      wentOn();
+    };
+    const flow = new Flow(job, run, this.performers, wentOn);
     new Promise((resolve) => resolve(method([payload, flow]))).then(
-      (result) => stretch.end({ result }),
-      (error: unknown) => stretch.end({ error }),
+      (result) => end({ result }),
+      (error: unknown) => end({ error }),
     );
 
     const ending = await stretch.ended;
@@ -81,18 +90,21 @@ export class WorkflowRunner implements Runner {
     return undefined;
   }
 
-  private async read(attempt: Attempt): Promise<StepRecord[]> {
-    const { steps, hurried } = await this.store.reads.request(attempt, undefined);
-    return hurried
+  private async resume(attempt: Attempt, lingerMs: number): Promise<Run> {
+    const { steps, hurried, requeued } = await this.store.reads.request(attempt, undefined);
+    const records = hurried
       ? steps.map((step) => (step.kind === 'step' ? { ...step, wakesInMs: 0 } : step))
       : steps;
+    const run = new Run(attempt, this.store, records, lingerMs);
+    if (!requeued || attempt.job.attempt > 1) await run.acquit();
+    return run;
   }
 
   private async fail(run: Run, error: unknown): Promise<never> {
     if (run.attempt.abortReason) throw error;
     const culprit =
-      run.certain.get(error) ?? run.certain.get((Object(error) as Error).cause) ?? run.lastFailed;
-    if (culprit) await run.save(culprit, { redo: true });
+      run.certain.get(error) ?? run.certain.get((Object(error) as Error).cause) ?? run.unhandled;
+    if (culprit) await run.blame(culprit);
     run.attempt.hopeless = run.certain.has(error);
     throw error;
   }

@@ -13,3 +13,12 @@ export const cancelJobs = new Change(
   { states: ['pending', 'running'] },
   ({ schema }) => `update ${schema}.jobs job set ${CANCEL}`,
 );
+
+/** The same for children, unless their parent has been retried meanwhile and wants them again. */
+export const cancelOrphans = new Change(
+  'cancel-orphans',
+  cancelJobs.appliesTo,
+  ({ schema }) => `update ${schema}.jobs job set ${CANCEL}`,
+  ({ schema }) => `not exists (
+    select from ${schema}.jobs parent where parent.id = job.parent_id and parent.state <> 'cancelled' offset 0)`,
+);

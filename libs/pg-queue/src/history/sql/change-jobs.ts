@@ -27,18 +27,20 @@ export interface ChangedJob {
 
 /** A change that users ask for. It applies to those of `$ids` that match the filter once they are locked. */
 export class Change<Values extends object = object> extends Statement<Params & Values, ChangedJob> {
-  /** `write` is an update or a delete of the rows `job`, without its FROM and WHERE. */
+  /** `write` is an update or a delete of the rows `job`, without its FROM and WHERE. `only` narrows them. */
   constructor(
     name: string,
     readonly appliesTo: { states: readonly JobState[]; phases?: readonly JobPhase[] },
     write: (names: SchemaNames) => string,
+    only: (names: SchemaNames) => string = () => 'true',
   ) {
     super(name, (names) => {
       const change = write(names).trim();
       return `
       with chosen as materialized (
         select id, state from ${names.schema}.jobs job
-        where id = any ($ids::bigint[]) and ${MATCHES} and (select set_config('lock_timeout', $patience, true)) <> ''
+        where id = any ($ids::bigint[]) and ${MATCHES} and ${only(names)}
+          and (select set_config('lock_timeout', $patience, true)) <> ''
         order by id desc for no key update
       ),
       changed as (

@@ -12,7 +12,7 @@ export const listSteps = new Statement<
   ({ schema }) => `
   select name, occurrence, kind, attempt, result::text, error::text,
     case when state = 'open' then 'waiting' else state end as state,
-    started_at as "startedAt", finished_at as "finishedAt", case when state = 'open' then wake_at end as "wakeAt",
+    started_at as "startedAt", finished_at as "finishedAt", case when state = 'open' and not redo then wake_at end as "wakeAt",
     case when task is not null
       then json_build_object('task', task, 'enqueued', children, 'completed', completed, 'failed', failed) end as children
   from ${schema}.steps where job_id = $id order by number`,

@@ -68,7 +68,12 @@ export class TransactionalCompletion {
   private excuse(attempt: Attempt, error: unknown): void {
     attempt.excused = true;
     this.excusedErrors.add(error as object);
-    if (this.holdsBackProgress(attempt)) return;
+    this.holdBackProgress(attempt);
+  }
+
+  /** For an attempt whose transaction failed to serialize, which its progress may have caused. */
+  holdBackProgress(attempt: Attempt): void {
+    if (!attempt.progressWrite || this.holdsBackProgress(attempt)) return;
     this.tasksWithLateProgress.add(attempt.policy.name);
     logger.warn(
       `Task ${show(attempt.policy.name)} reported progress during the REPEATABLE READ or SERIALIZABLE transaction of ` +
@@ -79,7 +84,7 @@ export class TransactionalCompletion {
 }
 
 /** Prisma passes on the server's code only in its message. */
-function isSerializationFailure(error: unknown): boolean {
+export function isSerializationFailure(error: unknown): boolean {
   const { code } = Object(error) as { code?: unknown };
   return code === '40001' || code === 'P2034' || /\b40001\b/.test(reasonOf(error));
 }

@@ -2,7 +2,7 @@ import { Statement } from '../../database/statement.js';
 
 /**
  * Gives a batch of `'cancel'` signals, and those of their jobs that have not been retried since. Steps
- * that still wait for children are marked, so that a retry replaces the children that are now cancelled.
+ * that still wait for children are marked, so that a retry revives the children that are now cancelled.
  */
 export const findCancelledParents = new Statement<
   { limit: number },
@@ -16,7 +16,7 @@ export const findCancelledParents = new Statement<
     from ${schema}.signals where kind = 'cancel' order by id limit $limit::integer
   ),
   marked as (
-    update ${schema}.steps set redo = true
+    update ${schema}.steps set redo = true, wake_at = null
     where job_id = any (array(select job_id from batch where stands)) and state = 'open' and task is not null
   )
   select json_agg(id::text) as signals, coalesce(json_agg(job_id::text) filter (where stands), '[]') as parents from batch`,

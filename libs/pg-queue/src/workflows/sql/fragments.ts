@@ -64,3 +64,7 @@ export function stepHasKey(id: string, number: string): string {
 /** Whether the children of the row `step` have decided its outcome. */
 export const CHILDREN_DECIDED = `(step.fails_fast and step.failed > 0
   or step.sealed and step.completed + step.failed >= step.children)`;
+
+/** About how much the column `result` weighs as text. Only unpacking a compressed one would tell. */
+export const RESULT_BYTES = `coalesce(pg_column_size(result)::bigint
+  * case when pg_column_compression(result) is null then 1 else 20 end, 0)`;

@@ -1,6 +1,6 @@
 import { Statement, millisUntil } from '../../database/statement.js';
 import type { JobError, JobState } from '../../jobs/job.js';
-import { CHILDREN_DECIDED, stepHasKey, stepRecord } from './fragments.js';
+import { CHILDREN_DECIDED, RESULT_BYTES, stepHasKey, stepRecord } from './fragments.js';
 import type { StepRow } from './fragments.js';
 
 /** How a child ended. */
@@ -45,7 +45,7 @@ export const readChildren = new Statement<
   'read-children',
   ({ schema }) => `
   select ${CHILD_END} as child from (
-    select *, sum(coalesce(pg_column_size(result), 0)) over (order by index rows between unbounded preceding and 1 preceding) as ahead
+    select *, sum(${RESULT_BYTES}) over (order by index rows between unbounded preceding and 1 preceding) as ahead
     from (
       select * from ${schema}.child_results where job_id = $id and step = $number and index >= $from order by index limit 1000
     ) page

@@ -26,8 +26,12 @@ export interface StepChange extends Pick<
   failsFast?: boolean;
 }
 
-/** A step's own transaction, or a message, has completed it, and the workflow does not know yet. */
-const KEPT = `step.state = 'completed' and step.turn is null and excluded.state <> 'completed'`;
+/**
+ * A step's own transaction has completed it, and the workflow does not know yet. Or the write was given
+ * up for lost, and arrives after those that followed it.
+ */
+const KEPT = `case when step.turn is null then step.state = 'completed' and excluded.state <> 'completed'
+  else excluded.turn is null and not step.redo end`;
 
 const unlessKept = (columns: string[]): string =>
   columns
@@ -58,7 +62,7 @@ export const saveSteps = new Statement<{ entries: string }, StepRow>(
   on conflict (job_id, number) do update
   set ${unlessKept(['state', 'turn', 'result', 'error', 'wake_at'])}, attempt = excluded.attempt, redo = excluded.redo,
     finished_at = case when ${KEPT} or excluded.state <> 'open' then coalesce(step.finished_at, now()) end,
-    sealed = step.sealed and not (excluded.redo and excluded.state = 'open')
+    sealed = step.sealed and not (excluded.redo and excluded.state = 'open' and excluded.wake_at is null)
   returning job_id as id, ${stepRecord(
     `case when step.wake_at is null or step.state <> 'open' then now() else (select max(clock) from owned where id = step.job_id) end`,
     'case when step.turn is null then step.result end',
