@@ -1,6 +1,7 @@
+import type { TaskStats } from 'nest-pg-queue';
 import type { Incident } from './director.js';
 import type { Run } from './journal.js';
-import type { JobRow, Order } from './ledger.js';
+import type { JobRow, Order, WorkflowOrder } from './ledger.js';
 
 /** A run that ended less than this before a fault may have had its outcome still to write. */
 const OUTCOME_WRITTEN_MS = 10_000;
@@ -10,7 +11,11 @@ export interface Records {
   orders: Order[];
   effects: { jobId: string }[];
   jobs: JobRow[];
+  stats: TaskStats[];
   runs: readonly Run[];
+  workflows: WorkflowOrder[];
+  /** The journal of workflows. */
+  steps: readonly Run[];
   incidents: Incident[];
   acknowledged: number[];
   misdeeds: string[];

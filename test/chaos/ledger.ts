@@ -15,11 +15,18 @@ export interface Order {
   at: number;
 }
 
+/** A workflow and the messages that it was sent, each recorded in its own transaction too. */
+export interface WorkflowOrder {
+  jobId: string;
+  tokens: string[];
+}
+
 /** What the queue's own table says of a job. */
 export interface JobRow {
   id: string;
   task: string;
   state: JobState;
+  parentId: string | null;
   result: string | null;
   /** Its group and the time of its last claim, which the jobs of one block share. */
   block: string;
@@ -74,15 +81,17 @@ export class Ledger {
     await this.pool.query(`
       create table orders (
         serial integer primary key, task text, "group" text, "jobId" bigint, created boolean, at float8);
-      create table effects ("jobId" bigint)`);
+      create table effects ("jobId" bigint);
+      create table workflows ("jobId" bigint primary key, tokens text[])`);
   }
 
   async read() {
     return {
       orders: await this.rows<Order>('select * from orders order by serial'),
       effects: await this.rows<{ jobId: string }>('select * from effects'),
+      workflows: await this.rows<WorkflowOrder>('select * from workflows'),
       jobs: await this.rows<JobRow>(
-        `select id, task, state, result, concat(group_key, ' ', started_at) as block,
+        `select id, task, state, parent_id as "parentId", result, concat(group_key, ' ', started_at) as block,
            metadata ->> 'scheduledAt' as "scheduledAt" from pgqueue.jobs`,
       ),
     };

@@ -7,6 +7,8 @@ import { parseArgs } from 'node:util';
 import { auditCron } from './audit-cron.js';
 import { auditDelivery } from './audit-delivery.js';
 import { auditLimits } from './audit-limits.js';
+import { auditStats } from './audit-stats.js';
+import { auditWorkflows } from './audit-workflows.js';
 import { now, within } from './clock.js';
 import { Director } from './director.js';
 import { History, count } from './history.js';
@@ -14,6 +16,8 @@ import { Random } from './random.js';
 import { formatReport } from './report.js';
 import { withStage } from './stage.js';
 import type { Stage } from './stage.js';
+import { produceWorkflows } from './workflow-producer.js';
+import { CHILD_TASK, WORKFLOW_TASK } from './workflows.js';
 import { WORKLOAD } from './workload.js';
 
 /** Longer than the lease, so that nothing that the queue would still put right counts as stuck. */
@@ -39,19 +43,24 @@ function readArguments() {
 async function drain({ ledger }: Stage) {
   let fewest = Infinity;
   for (let movedAt = now(); fewest > 0 && now() - movedAt < STUCK_MS; await sleep(250)) {
-    const left = await ledger.countUnfinished(Object.keys(WORKLOAD));
+    const left = await ledger.countUnfinished([
+      ...Object.keys(WORKLOAD),
+      WORKFLOW_TASK,
+      CHILD_TASK,
+    ]);
     if (left < fewest) [fewest, movedAt] = [left, now()];
   }
 }
 
 async function play(stage: Stage, random: Random, jobs: number) {
-  const { producers, hosts } = stage;
+  const { producers, hosts, app } = stage;
   const director = new Director(stage, random.fork('faults'), jobs);
   let faultsOver = false;
   const isEnough = () => faultsOver && producers.acknowledged.length >= jobs;
   await Promise.all([
     director.run().then(() => (faultsOver = true)),
     producers.run(random.fork('jobs'), jobs / director.seconds, isEnough),
+    produceWorkflows(app.db, app.queue, random.fork('workflows'), isEnough),
   ]);
   await drain(stage);
   // Before the workers stop too, since the rescue of one that leaves would hide a slot that it leaked.
@@ -61,7 +70,9 @@ async function play(stage: Stage, random: Random, jobs: number) {
   await Promise.all(hosts.map((host) => host.stop()));
   const history = new History({
     ...(await stage.ledger.read()),
+    stats: await app.jobs.stats(),
     runs: stage.journal.runs,
+    steps: stage.stepJournal.runs,
     incidents: director.incidents,
     acknowledged: producers.acknowledged,
     misdeeds: hosts.flatMap(({ misdeeds }) => misdeeds),
@@ -82,7 +93,13 @@ console.log(`Chaos run with seed ${seed} and at least ${count(jobs)} jobs\n`);
 const { history, producers } = await withStage(folder, (stage) =>
   play(stage, new Random(String(seed)), jobs),
 );
-const findings = [...auditDelivery(history), ...auditLimits(history), auditCron(history)];
+const findings = [
+  ...auditDelivery(history),
+  ...auditLimits(history),
+  auditCron(history),
+  ...auditWorkflows(history),
+  auditStats(history),
+];
 console.log(`\n${formatReport(history, producers, findings)}\n`);
 
 const took = `${Math.round((now() - startedAt) / 1000)} s`;

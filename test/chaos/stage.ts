@@ -1,4 +1,6 @@
 import { join } from 'node:path';
+import type { JobsRepository, QueueService } from 'nest-pg-queue';
+import type { DataSource } from 'typeorm';
 import { PostgresServer } from '../support/postgres-server.js';
 import { startQueueApp } from '../support/queue-app.js';
 import { TcpProxy } from '../support/tcp-proxy.js';
@@ -15,6 +17,9 @@ export interface Stage {
   server: PostgresServer;
   ledger: Ledger;
   journal: JournalReader;
+  stepJournal: JournalReader;
+  /** The producers' app. */
+  app: { db: DataSource; queue: QueueService; jobs: JobsRepository };
   hosts: WorkerHost[];
   producers: Producers;
   producerProxy: TcpProxy;
@@ -31,12 +36,15 @@ export async function withStage<T>(folder: string, play: (stage: Stage) => Promi
     const server = keep(await PostgresServer.start(), (it) => it.destroy());
     const newProxy = async () => keep(await TcpProxy.start(server.url), (it) => it.close());
     const journal = keep(new JournalReader(join(folder, 'journal')), (it) => it.close());
+    const stepJournal = keep(new JournalReader(join(folder, 'journal-of-steps')), (it) =>
+      it.close(),
+    );
     const ledger = keep(new Ledger(server.url), (it) => it.close());
     await ledger.create();
 
     const producerProxy = await newProxy();
     const db = keep(await connectApp(producerProxy.url), (it) => it.destroy());
-    const { queue } = keep(
+    const { queue, jobs } = keep(
       await startQueueApp({ connection: db, worker: false }, {}, false),
       ({ app }) => app.close(),
     );
@@ -53,7 +61,17 @@ export async function withStage<T>(folder: string, play: (stage: Stage) => Promi
     }
 
     const producers = new Producers(db, queue);
-    return await play({ server, ledger, journal, hosts, producers, producerProxy });
+    const app = { db, queue, jobs };
+    return await play({
+      server,
+      ledger,
+      journal,
+      stepJournal,
+      app,
+      hosts,
+      producers,
+      producerProxy,
+    });
   } finally {
     for (const cleanUp of cleanUps) await cleanUp();
   }

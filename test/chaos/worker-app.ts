@@ -7,6 +7,7 @@ import { handler } from '../support/queue-app.js';
 import { within } from './clock.js';
 import { JournalWriter } from './journal.js';
 import { connectApp, recordEffect } from './ledger.js';
+import { workflowHandlers } from './workflows.js';
 import { CRON_OPTIONS, CRON_TASK, WORKLOAD } from './workload.js';
 import type { Load, Payload } from './workload.js';
 
@@ -58,6 +59,7 @@ await runChildApp({
   providers: [
     ...Object.entries(WORKLOAD).map(([task, load]) => journalled(task, load)),
     journalled(CRON_TASK, { options: CRON_OPTIONS }),
+    ...workflowHandlers(db, new JournalWriter(`${journalPath}-of-steps`)),
     { provide: 'app pool', useValue: { onApplicationShutdown: () => db.destroy() } },
   ],
 });
