@@ -45,8 +45,8 @@ create table ${schema}.child_results (
   index integer not null,
   child_id bigint not null,
   ended_at timestamptz not null default now(),
-  -- Null if it was deleted first.
-  state ${schema}.job_state,
+  -- Its final state, or null if it was deleted first.
+  state text,
   result jsonb,
   error jsonb,
   primary key (job_id, step, index)
