@@ -25,6 +25,8 @@ export interface Library {
   savepointsOvertake?: boolean;
   /** It serves one transaction after another, so the queue cannot tell which one was meant. */
   reusable?: boolean;
+  /** It never frees a connection whose COMMIT failed, and then cannot close. */
+  leaksOnFailedCommit?: boolean;
 }
 
 /** Ties a library's types together, so that the compiler checks its transaction against the queue's. */

@@ -430,23 +430,25 @@ export function transactionSuite(bed: TestBed, library: Library) {
     expect(await ledger()).toEqual(['2']);
   });
 
-  it('lets unrelated SERIALIZABLE steps all complete at their only attempt', async () => {
-    const run = (_, flow) =>
-      flow.step('pay', (step) =>
-        db.transaction(async (transaction) => {
-          await step.completeIn(transaction);
-          await queue.enqueue('receipt', flow.id, { transaction });
-        }, 'serializable'),
+  if (!library.leaksOnFailedCommit) {
+    it('lets unrelated SERIALIZABLE steps all complete at their only attempt', async () => {
+      const run = (_, flow) =>
+        flow.step('pay', (step) =>
+          db.transaction(async (transaction) => {
+            await step.completeIn(transaction);
+            await queue.enqueue('receipt', flow.id, { transaction });
+          }, 'serializable'),
+        );
+      const { db, queue, jobs } = await start([workflow('pay', run, { maxAttempts: 1 })], {}, 10);
+
+      await queue.enqueueMany(many(50, 'pay'));
+
+      await eventually(async () =>
+        expect((await jobs.stats())[0]).toMatchObject({ pending: 0, running: 0 }),
       );
-    const { db, queue, jobs } = await start([workflow('pay', run, { maxAttempts: 1 })], {}, 10);
-
-    await queue.enqueueMany(many(50, 'pay'));
-
-    await eventually(async () =>
-      expect((await jobs.stats())[0]).toMatchObject({ pending: 0, running: 0 }),
-    );
-    expect(await jobs.stats()).toMatchObject([{ completed: 50 }, { pending: 50 }]);
-  });
+      expect(await jobs.stats()).toMatchObject([{ completed: 50 }, { pending: 50 }]);
+    });
+  }
 
   it('charges a step no attempt for progress that its transaction cannot see', async () => {
     const run = (_, flow) =>

@@ -11,6 +11,7 @@ import { PrismaClient } from './generated/client.js';
 import type { Prisma } from './generated/client.js';
 
 export const prisma6: Library = {
+  leaksOnFailedCommit: true,
   savepointsOvertake: true,
   hidesConnection: true,
   async connect(connectionString, max) {

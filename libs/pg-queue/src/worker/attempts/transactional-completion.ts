@@ -83,8 +83,12 @@ export class TransactionalCompletion {
   }
 }
 
-/** Prisma passes on the server's code only in its message. */
+/** Drizzle and Sequelize wrap the server's error. Prisma has a name for it, or quotes its code. */
 export function isSerializationFailure(error: unknown): boolean {
-  const { code } = Object(error) as { code?: unknown };
-  return code === '40001' || code === 'P2034' || /\b40001\b/.test(reasonOf(error));
+  const { cause, original } = Object(error) as Record<string, unknown>;
+  const codes = [error, cause, original].map((one) => (Object(one) as { code?: unknown }).code);
+  return (
+    codes.some((code) => code === '40001' || code === 'P2034') ||
+    /\b(40001|TransactionWriteConflict)\b/.test(reasonOf(error))
+  );
 }
