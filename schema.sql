@@ -95,8 +95,8 @@ create index jobs_group_order on pgqueue.jobs (task, group_key, id)
 -- For searches and expiry. A table that has jobs already gets these after its migration.
 create index jobs_by_task on pgqueue.jobs (task, final_state, id)
   where final_state is not null;
-create index jobs_by_group on pgqueue.jobs (group_key, id)
-  where group_key is not null;
+create index jobs_by_group on pgqueue.jobs ((group_key || ''), id)
+  where group_key || '' is not null;
 create index jobs_by_key on pgqueue.jobs (coalesce(given_key, unique_key), id)
   where coalesce(given_key, unique_key) is not null;
 create index jobs_by_parent on pgqueue.jobs (parent_id, id)

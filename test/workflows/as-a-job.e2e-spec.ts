@@ -66,7 +66,7 @@ describe('a workflow', () => {
     expect(events).toEqual(['started', 'retrying', 'started', 'completed']);
   });
 
-  it('that fails leaves its children, and takes no news from one that is retried', async () => {
+  it('that fails leaves its children, and takes the result of one that was retried only when it is retried too', async () => {
     let down = true;
     const child = () => (down ? Promise.reject(new PermanentError()) : 'done');
     const run = (_, flow) => Promise.all([flow.call('a', 'child'), flow.call('b', 'unserved')]);
@@ -84,8 +84,9 @@ describe('a workflow', () => {
     await queue.retry(ref);
 
     await eventually(async () =>
-      expect(await jobs.find({ task: 'child', state: 'completed' })).toHaveLength(2),
+      expect((await jobs.steps(ref.id))[0]).toMatchObject({ state: 'completed', result: 'done' }),
     );
+    expect(await jobs.find({ task: 'child' })).toHaveLength(1);
     expect(await jobs.find({ task: 'unserved' })).toMatchObject([{ state: 'pending' }]);
   });
 });

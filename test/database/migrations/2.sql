@@ -570,7 +570,7 @@ create trigger relatives_truncate after truncate on "pgqueue".jobs
 do $$ begin
   if pg_relation_size('"pgqueue".jobs') < 1000000 then
     create index if not exists jobs_by_task on "pgqueue".jobs (task, final_state, id) where final_state is not null;
-    create index if not exists jobs_by_group on "pgqueue".jobs (group_key, id) where group_key is not null;
+    create index if not exists jobs_by_group on "pgqueue".jobs ((group_key || ''), id) where group_key || '' is not null;
     create index if not exists jobs_by_key on "pgqueue".jobs (coalesce(given_key, unique_key), id) where coalesce(given_key, unique_key) is not null;
     create index if not exists jobs_by_parent on "pgqueue".jobs (parent_id, id) where parent_id is not null;
     create index if not exists jobs_by_metadata on "pgqueue".jobs using gin (metadata jsonb_path_ops) with (gin_pending_list_limit = 256) where metadata is not null;

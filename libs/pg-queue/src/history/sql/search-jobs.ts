@@ -123,7 +123,7 @@ function lanesOfRecent(names: SchemaNames): string {
 export const PATHS: readonly Path[] = [
   byKey('uniqueKey', 'jobs_by_key', KEY, 'array[$uniqueKey::text]'),
   byKey('parents', 'jobs_by_parent', 'parent_id', '$parents::bigint[]'),
-  byKey('group', 'jobs_by_group', 'group_key', 'array[$group::text]'),
+  byKey('group', 'jobs_by_group', `(group_key || '')`, 'array[$group::text]'),
   {
     name: 'id',
     serves: () => true,

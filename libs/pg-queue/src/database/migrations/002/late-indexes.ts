@@ -6,7 +6,8 @@ import type { SchemaNames } from '../../schema-names.js';
  */
 export const LATE_INDEXES = {
   jobs_by_task: '(task, final_state, id) where final_state is not null',
-  jobs_by_group: '(group_key, id) where group_key is not null',
+  // On an expression, so that no claim, of any release, can take it for jobs_group_order and read history.
+  jobs_by_group: `((group_key || ''), id) where group_key || '' is not null`,
   jobs_by_key:
     '(coalesce(given_key, unique_key), id) where coalesce(given_key, unique_key) is not null',
   jobs_by_parent: '(parent_id, id) where parent_id is not null',
