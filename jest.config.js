@@ -1,7 +1,20 @@
+/** The tools around the library, and faults that take processes, servers or a long wait. */
+export const SLOW = [
+  'test/(cli|dashboard|example|package|threads)/',
+  'test/database/(large-upgrade|latin1|pgbouncer|released-|schema-remains)',
+  'test/scheduling/(released-|schedule-deploys)',
+  'test/notifications/(full-notify-queue|notification-overflow)',
+  'test/(worker|workflows)/(backlog|crash|faults|network|plans|random|shutdown)',
+];
+
+const namesFiles = process.argv.slice(2).some((argument) => !argument.startsWith('-'));
+
 /** @type {import('jest').Config} */
 export default {
   modulePathIgnorePatterns: ['<rootDir>/(bench|build|dist|test/consumers|test/orms)/'],
   testMatch: ['<rootDir>/{libs,src}/**/*.spec.ts', '<rootDir>/test/**/*.e2e-spec.ts'],
+  // `npm run test:slow` runs these, and so does a pattern that matches them.
+  testPathIgnorePatterns: ['/node_modules/', ...(namesFiles ? [] : SLOW)],
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': '@swc/jest' },
   moduleNameMapper: {

@@ -53,5 +53,5 @@ const copy = copyCheckout();
 // The first releases of Nest 11 still name Nest 10 as their own peer.
 const flags = ['--legacy-peer-deps', '--ignore-scripts', '--loglevel=error'];
 npm(copy, 'install', '--save-dev', '--save-exact', ...flags, ...peers);
-npm(copy, 'test', '--', ...process.argv.slice(2));
+npm(copy, 'test', '--', ...(process.argv.length > 2 ? process.argv.slice(2) : ['.']));
 rmSync(copy, { recursive: true, force: true });
