@@ -19,7 +19,7 @@ import type { RowName } from './block.js';
 import { HeldAttempts } from './held-attempts.js';
 import { plainerOutcome } from './plainer-outcome.js';
 import { reportOutcome } from './report-outcome.js';
-import { completeJobs } from './sql/complete-jobs.js';
+import { completeChildren, completeJobs } from './sql/complete-jobs.js';
 import { THIS_PROCESS } from './sql/fragments.js';
 import { settleJobs } from './sql/settle-jobs.js';
 import type { Outcome } from './sql/settle-jobs.js';
@@ -106,8 +106,7 @@ export class OutcomeWriter {
     return new Batcher(
       async (entries) => {
         await write(entries);
-        if (entries.some(({ attempt }) => attempt.job.hasParent))
-          this.wakeUps.announceHere(SIGNALS_WRITTEN);
+        if (entries.some(hasParent)) this.wakeUps.announceHere(SIGNALS_WRITTEN);
         this.progressed$.next();
       },
       { maxItems: 2000, maxBytes: 8 * 1024 * 1024, bytesOf: ({ bytes }) => bytes },
@@ -116,7 +115,7 @@ export class OutcomeWriter {
 
   private async complete(entries: Entry[]): Promise<void> {
     const rows = await this.database
-      .run(completeJobs, {
+      .run(entries.some(hasParent) ? completeChildren : completeJobs, {
         ids: numberArray(entries.map(({ attempt }) => attempt.job.id)),
         results: resultsById(entries),
         snapshots: this.events.wanted,
@@ -200,6 +199,10 @@ export class OutcomeWriter {
     this.held.delete(attempt);
     written?.();
   }
+}
+
+function hasParent({ attempt }: Entry): boolean {
+  return attempt.job.hasParent;
 }
 
 function hasKey({ outcome }: Entry): boolean {

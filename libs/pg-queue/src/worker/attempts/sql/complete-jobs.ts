@@ -23,20 +23,27 @@ interface Row {
  * over the primary key with no join. If the count falls short or a row is locked, `settleJobs` sorts
  * the batch out.
  */
-export const completeJobs = new Statement<Params, Row>(
-  'complete-jobs',
-  (names) => `
+const complete = (name: string, ofChildren: boolean): Statement<Params, Row> =>
+  new Statement(
+    name,
+    (names) => `
   with completed as (
     update ${names.schema}.jobs job
     set state = 'completed', final_state = 'completed', finished_at = now(),
       worker_id = null, unique_key = null, ran_by = $process,
       result = case when $results::jsonb is not null then $results -> id::text end
     where id = any ($ids::bigint[]) and state = 'running' and claim = 1 and ${TALLIES_ITSELF}
-    returning task, 'completed' as outcome, ${CHILD}, ${SNAPSHOT} as snapshot, case when watched then id end as watched_id
+    returning task, 'completed' as outcome, ${ofChildren ? `${CHILD},` : ''} ${SNAPSHOT} as snapshot, case when watched then id end as watched_id
   ),
-  tallied as (${tally(names, 'completed')}),
-  ${tellParents(names, 'completed')}
+  tallied as (${tally(names, 'completed')})
+  ${ofChildren ? `, ${tellParents(names, 'completed')}` : ''}
   select count(*)::integer as count, json_agg(snapshot) filter (where $snapshots) as snapshots,
     json_agg(watched_id::text) filter (where watched_id is not null) as watched
   from completed`,
-);
+  );
+
+/** For a batch in which no job has a parent, and which so pays nothing for workflows. */
+export const completeJobs = complete('complete-jobs', false);
+
+/** For any other. */
+export const completeChildren = complete('complete-children', true);
