@@ -42,7 +42,7 @@ export class JobSearch {
     const giveUpAt = performance.now() + timeoutMs;
     const runners = PATHS.filter((path) => path.serves(filter)).map((path) => ({
       path,
-      reach: 2 * limit,
+      reach: Math.max(2 * limit, path.firstReach ?? 0),
       spentMs: 0,
       quickestMs: Infinity,
     }));

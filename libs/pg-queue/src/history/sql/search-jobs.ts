@@ -29,6 +29,8 @@ export interface Path {
   serves(filter: FilterParams): boolean;
   /** Until that is built, the path leads nowhere. */
   index?: LateIndex;
+  /** For a path on which a step that falls short is wasted. */
+  firstReach?: number;
   lanes(names: SchemaNames): string;
 }
 
@@ -133,6 +135,7 @@ export const PATHS: readonly Path[] = [
     name: 'metadata',
     serves: ({ metadata }) => metadata !== undefined,
     index: 'jobs_by_metadata',
+    firstReach: 1000,
     lanes: (names) => lane(names, 'metadata is not null and metadata @> any ($metadata::jsonb[])'),
   },
   {
