@@ -17,6 +17,7 @@ const UNRECORDED = {
   attempt: 0,
   result: null,
   error: null,
+  clockMs: 0,
   wakeAt: null,
   wakesInMs: null,
   endedInMs: null,
@@ -50,6 +51,11 @@ export class Step {
   /** The same for any time that came with its latest record. */
   at(inMs: number | null): number {
     return this.readAt + (inMs ?? Infinity);
+  }
+
+  /** What to add to such a time to get the database's. */
+  get clockOffsetMs(): number {
+    return this.record.clockMs - this.readAt;
   }
 
   follow(record: StepRecord): void {

@@ -26,7 +26,7 @@ export type Ending<Subject> = { result: unknown } | { error: unknown } | { waits
  * The method gets its outcomes one at a time, in the order of their turns, and runs as far as it can on
  * each. A replay has the same turns, so it wins the same races and names its steps in the same order.
  */
-export class Stretch<Subject> {
+export class Stretch<Subject extends { clockOffsetMs: number }> {
   readonly ended: Promise<Ending<Subject>>;
   /** Set once the method has ended, or must not go on. Work in progress is still waited for. */
   ending: Ending<Subject> | undefined;
@@ -160,7 +160,9 @@ export class Stretch<Subject> {
   private resume(now: number): boolean {
     const polling = this.working > 0 && now >= this.pollAt;
     const resumes = ({ at, polled }: Parked<Subject>): boolean => at <= now || (polling && polled);
-    const resumed = this.parked.filter(resumes).sort((a, b) => a.at - b.at);
+    // By the database's clock, since the answers that gave these times took different times to arrive.
+    const timeOf = ({ at, subject }: Parked<Subject>): number => at + subject.clockOffsetMs;
+    const resumed = this.parked.filter(resumes).sort((a, b) => timeOf(a) - timeOf(b));
     if (polling) this.pollAt = Infinity;
     if (resumed.length === 0) return false;
     this.parked = this.parked.filter((wait) => !resumes(wait));

@@ -11,6 +11,8 @@ export interface StepRecord extends Pick<WorkflowStep, 'name' | 'occurrence' | '
   /** JSON text. */
   result: string | null;
   error: StoredError | null;
+  /** The database's time when the row was read, in milliseconds since 1970. */
+  clockMs: number;
   /** As PostgreSQL writes it, and from when the row was read. */
   wakeAt: string | null;
   wakesInMs: number | null;
@@ -42,7 +44,8 @@ export function stepRecord(clock: string, result = 'step.result'): string {
     'kind', step.kind, 'state', step.state, 'turn', step.turn, 'attempt', step.attempt,
     'result', (${result})::text, 'error', step.error, 'wakeAt', step.wake_at, 'wakesInMs', ${inMs('step.wake_at')},
     'endedInMs', ${inMs('step.finished_at')}, 'children', step.children, 'completed', step.completed,
-    'failed', step.failed, 'sealed', step.sealed, 'redo', step.redo)`;
+    'failed', step.failed, 'sealed', step.sealed, 'redo', step.redo,
+    'clockMs', date_part('epoch', ${clock}) * 1000)`;
 }
 
 /**
