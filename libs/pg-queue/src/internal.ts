@@ -97,3 +97,4 @@ export { planStep, stepFailure } from './workflows/steps.js';
 export type { StepPlan } from './workflows/steps.js';
 export { planReceive, planSleep, toReceived } from './workflows/waits.js';
 export type { ReceivePlan, WaitEnd } from './workflows/waits.js';
+export { MAX_STEPS } from './workflows/run.js';

@@ -1,6 +1,7 @@
 import { PgQueueError, WorkflowContext } from '../../pg-queue/src/index.js';
 import type { Duration, Transaction, WorkflowStep } from '../../pg-queue/src/index.js';
 import {
+  MAX_STEPS,
   PayloadCodec,
   checkKeys,
   checkName,
@@ -28,9 +29,6 @@ import { FakeClock } from './fake-clock.js';
 import { FakeSteps } from './fake-steps.js';
 import { FakeWaits, NeverAnswered } from './fake-waits.js';
 import type { TestChild, WorkflowContextFields } from './workflow-fields.js';
-
-/** As for a real workflow. It also ends a loop of sleeps, which here take no time. */
-const MAX_STEPS = 10_000;
 
 /** The context for a `@Workflow` method, which records what the method does with it. */
 export interface TestWorkflowContext

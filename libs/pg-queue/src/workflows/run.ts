@@ -7,8 +7,8 @@ import type { StepChange } from './sql/save-steps.js';
 import type { StepStore } from './step-store.js';
 import { Stretch } from './stretch.js';
 
-/** Each stretch reads them all, and holds them in memory. */
-const MAX_STEPS = 10_000;
+/** The most steps of one workflow. Each stretch reads them all, and holds them in memory. */
+export const MAX_STEPS = 10_000;
 const MAX_RECORDED_BYTES = 64 * 1024 * 1024;
 
 const UNRECORDED = {
