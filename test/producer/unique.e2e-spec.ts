@@ -234,8 +234,12 @@ describe('unique jobs', () => {
 
     await app.worker.stop();
 
+    // A job whose row is locked goes back a moment later, so either twin may get their key.
     expect(
-      await bed.sql('select state, unique_key as key, errors from queue.jobs order by id'),
+      await bed.sql(
+        `select state, unique_key as key, errors from queue.jobs
+        order by min(id) over (partition by payload, due), unique_key`,
+      ),
     ).toEqual(
       ['free', null, null, 'twice', null, 'taken'].map((key) => ({
         state: 'pending',
