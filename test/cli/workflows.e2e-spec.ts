@@ -25,6 +25,18 @@ it('sends a message once for its key, and says when nobody can take it', async (
   });
 });
 
+it('lists a time for a waiting workflow only if its wait has an end', async () => {
+  const run = (timeout, flow) => flow.receive('m', { timeout });
+  const { queue, jobs } = await bed.start([workflow('w', run)], { worker });
+  await queue.enqueueMany([{ task: 'w' }, { task: 'w', payload: '1h' }]);
+  await suspended(jobs, 2);
+
+  expect((await cli('jobs')).out.split('\n').slice(1)).toEqual([
+    expect.stringMatching(/^2 +w +pending +\d +2\d{3}-.*Z$/),
+    expect.stringMatching(/^1 +w +pending +\d +-$/),
+  ]);
+});
+
 it("shows a workflow's steps, and a child's parent", async () => {
   const run = async (_, flow) => {
     for (const n of [1n, 2n]) await flow.step('red\x1b[31m', () => ({ n }));

@@ -1,5 +1,5 @@
 import { JobsRepository } from '../../../pg-queue/src/index.js';
-import { JOB_PHASES, JOB_STATES, explain } from '../../../pg-queue/src/internal.js';
+import { JOB_PHASES, JOB_STATES, NEVER, explain } from '../../../pg-queue/src/internal.js';
 import { numeric } from '../command.js';
 import type { Command } from '../command.js';
 import { FILTER_FLAGS, toFilter } from '../filter-flags.js';
@@ -56,7 +56,8 @@ export const jobs: Command = {
       task,
       state,
       attempt,
-      runAt.toISOString(),
+      // A workflow whose waits have no end runs when one of them is answered.
+      runAt < new Date(NEVER) ? runAt.toISOString() : '-',
       errors.slice(-1).map(explain).join('').slice(0, 120),
     ]);
     return {
