@@ -112,8 +112,8 @@ describe('the job list', () => {
   it('filters by each part of its form', async () => {
     const { queue, get } = await startDashboard(bed);
     await queue.enqueueMany([
-      { task: 'mail', group: 'acme', payload: { order: 'AB-17', n: 2n ** 60n } },
-      { task: 'mail', metadata: { tenant: 'a&b', plan: 'pro' } },
+      { task: 'mail', group: 'acme', payload: { order: '[EU] AB-17', n: 2n ** 60n } },
+      { task: 'mail', payload: [7, 8], metadata: { tenant: 'a&b', plan: 'pro' } },
       { task: 'sync', group: 'acme', delay: '1h', unique: 'only' },
     ]);
     await history('mail', 'failed', 1);
@@ -128,6 +128,8 @@ describe('the job list', () => {
       ['phase=scheduled', ['3']],
       ['uniqueKey=only', ['3']],
       ['payload=ab-17+', ['1']],
+      ['payload=[eu]+ab', ['1']],
+      ['payload=[8]', ['2']],
       [`payload=${encodeURIComponent(`{"n": ${2n ** 60n}}`)}`, ['1']],
       ['error=disk', ['4']],
       ['since=2020-02-03T04:05&until=2020-02-03T04:06', ['4']],

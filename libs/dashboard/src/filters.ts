@@ -17,10 +17,10 @@ export interface Search extends Pick<FilterParams, 'payloadText' | 'errorKind' |
   filter: JobFilter;
 }
 
-/** The jobs that an address picks. A payload is searched as JSON if it starts like that, else as text. */
+/** The jobs that an address picks. A payload is searched as JSON or as text. */
 export function searchAt(address: Address): Search {
   const { task, state, phase, group, uniqueKey, parent, payload, error, kind } = address;
-  const isJson = /^\s*[[{]/.test(payload ?? '');
+  const isJson = isMeantAsJson(payload ?? '');
   const filter = givenParts({
     task,
     // Naming the states lets the search pass over completed jobs.
@@ -80,6 +80,15 @@ function parentStepAt({ parent, parentStep }: Address): number | undefined {
 
 function checkKind(name: string, kind: string | undefined): string {
   return kind && /^[\da-f]{16}$/.test(kind) ? kind : refuse(name, 'a kind of error', kind);
+}
+
+/** A brace starts JSON, perhaps mistyped, but a bracket also starts text such as `[urgent]`. */
+function isMeantAsJson(text: string): boolean {
+  try {
+    return /^\s*\{/.test(text) || Array.isArray(JSON.parse(text));
+  } catch {
+    return false;
+  }
 }
 
 function jsonOf(name: string, text: string | undefined): unknown {
