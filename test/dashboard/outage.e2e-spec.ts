@@ -3,6 +3,7 @@ import { PermanentError, ScheduleService } from 'nest-pg-queue';
 import { FROM_OWN_PAGE, linksIn, send, startDashboard, wordsOf } from '../support/dashboard-app.js';
 import { eventually, latch } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
+import { runCommand } from '../support/run-command.js';
 import { completed, many, reaches, useTestBed } from '../support/test-bed.js';
 
 const bed = useTestBed();
@@ -67,7 +68,7 @@ describe('an outage', () => {
       queue: { worker: { pools: { crm: {} } } },
       providers: [handler('hook', () => 1, { pool: 'crm' })],
     });
-    await withErrors('hook', 'pending', [{ message: 'down' }]);
+    await withErrors('hook', 'pending', [{ message: 'down' }], 10);
     const [runNow] = linksIn(await shows('', 'Run now…'), 'Run now…');
 
     await queue.pause('hook');
@@ -80,11 +81,12 @@ describe('an outage', () => {
   it('still shows when backoffs have outgrown five minutes', async () => {
     const { shows } = await startDashboard(bed);
     await withErrors('hook', 'pending', [{ message: 'refused' }], 3);
+    await bed.sql('update queue.jobs set attempt = 10');
 
     await shows('', 'hook is failing No attempt has ended in the last 5 minutes. 3 jobs will be');
   });
 
-  it('shows as it begins, but not for a few failures, nor once the task has recovered', async () => {
+  it('shows as it begins, but not for a few failures, nor once the task has recovered, as in doctor', async () => {
     const { shows } = await startDashboard(bed);
     const ended = (task: string, state: string, count: number, ago: string) =>
       bed.sql(
@@ -101,9 +103,13 @@ describe('an outage', () => {
       await ended(task, 'completed', completions, '1 minute');
       await ended(task, 'failed', failures, failedAgo);
     }
+    await withErrors('unlucky', 'pending', [{ message: 'refused' }]);
 
     const html = await shows('', 'broken is failing 12 of 512 attempts failed');
     expect(wordsOf(html).match(/\w+ is failing/g)).toHaveLength(1);
+    expect((await runCommand(bed, 'doctor')).out).toMatch(
+      /failures\W+"broken" had 512 attempts in the last five minutes, and 12 failed$/m,
+    );
   });
 });
 

@@ -114,14 +114,14 @@ it('shows workflows whose step backs off as failing, and runs them from there', 
   const { queue, jobs, post, shows } = await startDashboard(bed, {
     providers: [workflow('checkout', checkout)],
   });
-  await queue.enqueueMany(many(3, 'checkout'));
+  await queue.enqueueMany(many(5, 'checkout'));
 
-  await shows('', /checkout is failing .* 3 jobs will be retried. Error Bank down .* in 3 jobs/);
+  await shows('', /checkout is failing .* 5 jobs will be retried. Error Bank down .* in 5 jobs/);
   await shows('?view=job&id=1', /Waits for attempt 2 of the step charge , in (59m|1h)/);
-  const html = await shows('?view=errors', 'checkout Error Bank down 3 0');
+  const html = await shows('?view=errors', 'checkout Error Bank down 5 0');
 
   down = false;
-  await shows((await post(linksIn(html, 'Run now…')[0])).headers.location!, 'forward 3 jobs');
-  await suspended(jobs, 3);
+  await shows((await post(linksIn(html, 'Run now…')[0])).headers.location!, 'forward 5 jobs');
+  await suspended(jobs, 5);
   await shows('?view=errors', 'No errors');
 });

@@ -7,7 +7,6 @@ import { RANGES } from './address.js';
 import type { Address, Intent } from './address.js';
 import { DashboardSettings } from './dashboard.options.js';
 import { placeOf, searchAt, selectedBy, withKind } from './filters.js';
-import { failingTasks } from './inspection/failing-tasks.js';
 import { QueueInspector, failedSample } from './inspection/queue-inspector.js';
 import { WorkflowInspector } from './inspection/workflow-inspector.js';
 import { limitsOf, partsOf, scopeAt, targetOf } from './scopes.js';
@@ -121,13 +120,12 @@ export class DashboardPages {
 
   private async overview(controls: Controls): Promise<Page> {
     const range = controls.address.range ?? '1h';
-    const [stats, outcomes, recent, staffing] = await Promise.all([
+    const [stats, outcomes, { value: failing = [] }, staffing] = await Promise.all([
       this.inspector.stats(),
       this.inspector.outcomes(RANGES[range]),
-      this.inspector.outcomes(RANGES['5m']),
+      this.inspector.failing(),
       this.staffing(MAX_GROUPS + 1),
     ]);
-    const failing = recent.value ? failingTasks(stats.value ?? [], recent.value.counts) : [];
     const [errors, times] = await Promise.all([
       this.inspector.errors(namesOf(failing.slice(0, MAX_ALERTS))),
       this.inspector.times(namesOf(stats.value?.filter(({ completed }) => completed > 0) ?? [])),

@@ -2,16 +2,15 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import type { Client } from 'pg';
 import {
-  countAttempts,
   diagnoseSchema,
+  findFailingTasks,
   show,
   succeedsWithin,
 } from '../../../pg-queue/src/internal.js';
 import type { Finding, SchemaNames, Statement } from '../../../pg-queue/src/internal.js';
 import { age } from '../format.js';
-import { findTroubledTasks } from '../sql/find-troubled-tasks.js';
 import { findUnservedTasks } from '../sql/find-unserved-tasks.js';
-import { judgeFailures } from './failing-tasks.js';
+import { reportFailures } from './failing-tasks.js';
 
 interface Patient {
   client: Client;
@@ -100,8 +99,7 @@ export const CHECKS: Record<string, (patient: Patient) => Promise<Finding>> = {
   },
 
   async failures(patient) {
-    const troubled = await read(patient, findTroubledTasks);
-    return judgeFailures(troubled, await read(patient, countAttempts), patient.names.unquoted);
+    return reportFailures(await read(patient, findFailingTasks), patient.names.unquoted);
   },
 };
 

@@ -8,6 +8,7 @@ import {
   JobSearch,
   PayloadCodec,
   checkFilter,
+  findFailingTasks,
   isJobId,
   liveWorkers,
   needsScan,
@@ -16,6 +17,7 @@ import {
 } from '../../../pg-queue/src/internal.js';
 import type {
   Control,
+  FailingTask,
   FilterParams,
   LiveWorker,
   Scope,
@@ -105,6 +107,13 @@ export class QueueInspector {
       this.counting.pass(
         async () => (await this.database.runAside(countOutcomes, { stepMs, steps }))[0],
       ),
+    );
+  }
+
+  /** The tasks that are failing, the worst first. */
+  failing(): Promise<Reading<FailingTask[]>> {
+    return this.reads.get('failing', () =>
+      this.counting.pass(() => this.database.runAside(findFailingTasks, {})),
     );
   }
 

@@ -1,6 +1,6 @@
 import type { TaskStats } from '../../../pg-queue/src/index.js';
+import type { FailingTask } from '../../../pg-queue/src/internal.js';
 import { linkTo } from '../address.js';
-import type { FailingTask } from '../inspection/failing-tasks.js';
 import type { ErrorGroup } from '../inspection/sql/group-errors.js';
 import type { Controls } from './controls.js';
 import { atLeast, errorLine, firstSeenOf, jobsWith } from './error-parts.js';

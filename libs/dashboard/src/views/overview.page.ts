@@ -1,7 +1,7 @@
 import type { TaskStats } from '../../../pg-queue/src/index.js';
+import type { FailingTask } from '../../../pg-queue/src/internal.js';
 import { RANGES, linkTo } from '../address.js';
 import type { Range } from '../address.js';
-import type { FailingTask } from '../inspection/failing-tasks.js';
 import { TIMES_SAMPLE } from '../inspection/queue-inspector.js';
 import type { Reading } from '../inspection/shared-reads.js';
 import type { Outcomes } from '../inspection/sql/count-outcomes.js';
