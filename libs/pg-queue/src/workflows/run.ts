@@ -11,22 +11,34 @@ import { Stretch } from './stretch.js';
 export const MAX_STEPS = 10_000;
 const MAX_RECORDED_BYTES = 64 * 1024 * 1024;
 
-const UNRECORDED = {
-  state: 'open',
-  turn: null,
-  attempt: 0,
-  result: null,
-  error: null,
-  clockMs: 0,
-  wakeAt: null,
-  wakesInMs: null,
-  endedInMs: null,
-  children: 0,
-  completed: 0,
-  failed: 0,
-  sealed: false,
-  redo: false,
-} as const;
+/** A step that is not recorded yet. Spreading the constant part into it would take ten times as long. */
+function newRecord(
+  number: number,
+  name: string,
+  occurrence: number,
+  kind: StepRecord['kind'],
+): StepRecord {
+  return {
+    number,
+    name,
+    occurrence,
+    kind,
+    state: 'open',
+    turn: null,
+    attempt: 0,
+    result: null,
+    error: null,
+    wakeAt: null,
+    wakesInMs: null,
+    endedInMs: null,
+    children: 0,
+    completed: 0,
+    failed: 0,
+    sealed: false,
+    redo: false,
+    clockMs: 0,
+  };
+}
 
 /** One call of `step`, `sleep`, `receive`, `call` or `map`. */
 export class Step {
@@ -115,8 +127,7 @@ export class Run {
         `A workflow can have ${MAX_STEPS} steps at most. For many items use map, whose children do not count.`,
       );
     }
-    const record = { ...UNRECORDED, number: this.nextNumber++, name, occurrence, kind };
-    const step = new Step(record, false);
+    const step = new Step(newRecord(this.nextNumber++, name, occurrence, kind), false);
     this.steps.set(`${occurrence} ${key}`, step);
     return step;
   }

@@ -66,25 +66,23 @@ export class Stretch<Subject extends { clockOffsetMs: number }> {
     this.review();
   }
 
-  /** Keeps the stretch going until the work is done. */
-  async busy<T>(work: Promise<T>): Promise<T> {
+  /** Keeps the stretch going until the work is done, and then calls `release`. */
+  busy<T>(work: Promise<T>, release?: () => void): Promise<T> {
     this.working++;
-    try {
-      return await work;
-    } finally {
+    const done = (): void => {
+      release?.();
       this.working--;
       this.review();
-    }
+    };
+    // Under AsyncLocalStorage every promise is costly, so the caller awaits the work itself.
+    work.then(done, done);
+    return work;
   }
 
   /** The same for a question whose answer may put a wait ahead of others that are over. */
-  async look<T>(work: Promise<T>): Promise<T> {
+  look<T>(work: Promise<T>): Promise<T> {
     this.looking++;
-    try {
-      return await this.busy(work);
-    } finally {
-      this.looking--;
-    }
+    return this.busy(work, () => this.looking--);
   }
 
   /** Gives out the next turn, for a write that records it. */
@@ -94,23 +92,15 @@ export class Stretch<Subject extends { clockOffsetMs: number }> {
   }
 
   /** Delivers no later turn until the work is done. */
-  async inTurn<T>(turn: number, work: Promise<T>): Promise<T> {
+  inTurn<T>(turn: number, work: Promise<T>): Promise<T> {
     this.held.add(turn);
-    try {
-      return await this.busy(work);
-    } finally {
-      this.held.delete(turn);
-    }
+    return this.busy(work, () => this.held.delete(turn));
   }
 
   /** For what the method awaits that has no turn. Nothing overtakes it, however long it takes this time. */
-  async atOnce<T>(work: Promise<T>): Promise<T> {
+  atOnce<T>(work: Promise<T>): Promise<T> {
     this.holdingAll++;
-    try {
-      return await this.busy(work);
-    } finally {
-      this.holdingAll--;
-    }
+    return this.busy(work, () => this.holdingAll--);
   }
 
   /** Resolves when the method may have the outcome that has this turn. */
