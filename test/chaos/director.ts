@@ -21,6 +21,9 @@ export interface Incident {
 /** From this many jobs on, a run includes the two faults that take over a minute each. */
 const LONG_RUN_JOBS = 50_000;
 
+/** A larger run goes through all the faults again for each so many jobs, so that none runs in peace. */
+const JOBS_IN_A_ROUND = 200_000;
+
 /** Decides which fault strikes whom, and when. */
 export class Director {
   readonly incidents: Incident[] = [];
@@ -28,6 +31,7 @@ export class Director {
   readonly seconds: number;
 
   private readonly isLong: boolean;
+  private readonly rounds: number;
   private readonly startedAt = now();
 
   constructor(
@@ -36,7 +40,8 @@ export class Director {
     jobs: number,
   ) {
     this.isLong = jobs >= LONG_RUN_JOBS;
-    this.seconds = this.isLong ? 190 : 48;
+    this.rounds = Math.max(Math.ceil(jobs / JOBS_IN_A_ROUND), 1);
+    this.seconds = this.rounds * (this.isLong ? 190 : 48);
   }
 
   async run() {
@@ -49,7 +54,8 @@ export class Director {
       }
       acts.push(...restarts);
     }
-    for (const [index, act] of this.random.shuffle(acts).entries()) {
+    const script = Array.from({ length: this.rounds }, () => this.random.shuffle(acts)).flat();
+    for (const [index, act] of script.entries()) {
       await act(this.random.fork(`act ${index}`));
     }
   }
