@@ -274,6 +274,38 @@ describe("a task's retention", () => {
     expect(await owner.jobs.stats()).toMatchObject([{ task: 'kept', completed: 1, failed: 0 }]);
   });
 
+  it("is the handler's beside a consumer, unless the module's tasks say otherwise", async () => {
+    const own = { pool: 'p', globalConcurrency: 3, retention: { completed: 'forever' } } as const;
+    const owner = await bed.start(
+      ['a', 'b'].map((task) => handler(task, () => {}, own)),
+      { worker: { pools: { p: {} } } },
+    );
+    await owner.worker.stop();
+    const { queue } = await bed.start([], {
+      worker: false,
+      taskDefaults: { retention: { completed: 1000 } },
+      tasks: { b: { retention: { completed: 2000 } } },
+    });
+
+    for (const task of ['a', 'b', 'c']) {
+      const batches = queue.consume(task, { idle: 1 });
+      await batches.next();
+      await batches.return!();
+    }
+
+    await eventually(async () =>
+      expect(
+        await bed.sql(`
+          select pool, declared -> 'globalConcurrency' as slots, policy -> 'retention' as retention
+          from queue.controls where task <> '' order by task`),
+      ).toEqual([
+        { pool: 'p', slots: 3, retention: { completed: 'forever' } },
+        { pool: 'p', slots: 3, retention: { completed: 2000 } },
+        { pool: null, slots: null, retention: { completed: 1000 } },
+      ]),
+    );
+  });
+
   it.each([
     [{ retention: { done: '1d' } }, /Unknown option "done"/],
     [{ retention: '1d' }, /retention must be an object/],

@@ -84,16 +84,31 @@ export class Rules {
   }
 
   /** Tells other processes of this one's pools and tasks. It never rejects. */
-  async declare(policies: readonly TaskPolicy[]): Promise<void> {
+  declare(policies: readonly TaskPolicy[]): Promise<void> {
+    return this.record(
+      policies.map((policy) => ({
+        task: policy.name,
+        group: '',
+        pool: policy.pool,
+        declared: { ...policy.limits, perGroup: policy.perGroup },
+        policy: sharedPart(policy),
+      })),
+    );
+  }
+
+  /** The same for a pull consumer. Of a handler's options, it replaces only those that `over` has. */
+  async declareConsumer(policy: TaskPolicy, over: TaskPolicy): Promise<void> {
+    if (!(policy.onFailure ?? policy.retention)) return;
+    const { onFailure, retention } = over;
+    await this.record([
+      { task: policy.name, group: '', policy: sharedPart(policy), over: { onFailure, retention } },
+    ]);
+  }
+
+  private async record(tasks: object[]): Promise<void> {
     const scopes = [
       ...[...this.settings.pools].map(([pool, declared]) => ({ task: '', group: pool, declared })),
-      ...policies.map(({ name, pool, limits, perGroup, maxAttempts, onFailure, retention }) => ({
-        task: name,
-        group: '',
-        pool,
-        declared: { ...limits, perGroup },
-        policy: { maxAttempts, onFailure, retention },
-      })),
+      ...tasks,
     ];
     await writeHalving(
       scopes,
@@ -114,4 +129,9 @@ export class Rules {
   private find(task: string, group: string): StoredRules['scopes'][number] | undefined {
     return this.stored.scopes.find((scope) => scope.task === task && scope.group === group);
   }
+}
+
+/** The options of a task that other processes act on. */
+function sharedPart({ maxAttempts, onFailure, retention }: TaskPolicy): object {
+  return { maxAttempts, onFailure, retention };
 }

@@ -59,7 +59,7 @@ export class Upkeep {
 
   start(): Chores {
     const stopping = new AbortController();
-    const pruning = new Routine('delete expired jobs', this.pruner.usualIntervalMs, () =>
+    const pruning = new Routine('delete old jobs', this.pruner.usualIntervalMs, () =>
       this.pruner.sweep(stopping.signal),
     );
     const subscriptions = new Subscription();

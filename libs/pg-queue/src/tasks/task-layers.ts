@@ -46,6 +46,12 @@ export class TaskLayers {
     return new TaskPolicy(task, { maxAttempts, backoff, onFailure, retention });
   }
 
+  /** What the option `tasks` alone says of a task's failures and history. */
+  overridesOf(task: TaskName): TaskPolicy {
+    const { onFailure, retention } = this.overrides.get(nameOf(task)) ?? {};
+    return new TaskPolicy(task, { onFailure, retention });
+  }
+
   /** A name without a handler may belong to another process, so only one that is nearly right is suspect. */
   warnOfTypos(handled: readonly string[]): void {
     for (const task of this.overrides.keys()) {

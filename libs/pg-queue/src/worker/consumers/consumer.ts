@@ -16,6 +16,8 @@ import { SUSPECT_CRASHES } from '../liveness/sql/rescue-jobs.js';
 /** What a consumer takes, and how long it waits. */
 export interface ConsumerPlan {
   policy: TaskPolicy;
+  /** The part of it that holds against the options of a handler elsewhere. */
+  overrides: TaskPolicy;
   size: number;
   idleMs: number | undefined;
   shutdownTimeoutMs: number;
@@ -44,9 +46,8 @@ export class Consumer {
       when(this.changed$, () => !!this.stopping),
     ]);
     if (this.stopping) return;
-    const { policy } = this.plan;
-    // Only if other processes have to act on it, since this replaces what a handler has declared.
-    void detached(() => this.rules.declare((policy.onFailure ?? policy.retention) ? [policy] : []));
+    const { policy, overrides } = this.plan;
+    void detached(() => this.rules.declareConsumer(policy, overrides));
     const feed = detached(() => this.feeds.open());
     detached(() => feed.setPolicies([policy]));
     try {

@@ -38,6 +38,7 @@ export class Consumers {
     const { size = 10, idle, signal, ...retries } = options;
     const plan = {
       policy: this.layers.retriesOf(task, retries),
+      overrides: this.layers.overridesOf(task),
       size: checkInteger('size', size, 1, 10_000),
       idleMs: optional(toWaitMs, 'idle', idle),
       shutdownTimeoutMs: this.settings.shutdownTimeoutMs,
