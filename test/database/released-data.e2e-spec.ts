@@ -3,6 +3,7 @@ import { ScheduleService } from 'nest-pg-queue';
 import type { JobContext } from 'nest-pg-queue';
 import { DUMPED_SCHEMA, OPTIONS, RICH, TASK_NAMES, handlers } from './released/app.js';
 import type { TaskName } from './released/app.js';
+import { LATER_OPTIONS, laterHandlers } from './released/later-app.js';
 import { eventually } from '../support/eventually.js';
 import { reaches, useTestBed } from '../support/test-bed.js';
 
@@ -23,19 +24,23 @@ async function restore(version: string) {
     [bed.schema],
   );
   for (const { table_name: table, column_name: column } of times) {
-    await bed.sql(`update queue.${table} set ${column} = ${column} + $1 * interval '1s'`, [ageS]);
+    // The year 9999 stands for never.
+    await bed.sql(
+      `update queue.${table} set ${column} = ${column} + $1 * interval '1s' where ${column} < '9999-01-01'`,
+      [ageS],
+    );
   }
 
   return JSON.parse(file('json'), (key, value) => {
     if (value === 'RICH') return RICH;
     // An error's time is inside JSON, where it was not moved.
-    if (key === 'at') return new Date(value);
+    if (key === 'at' || (key === 'runAt' && value.startsWith('9999'))) return new Date(value);
     const isColumn = /^(created|run|started|finished|nextRun|lastRun)At$/.test(key);
     return isColumn && value !== null ? new Date(Date.parse(value) + ageS * 1000) : value;
   });
 }
 
-describe.each(['0.1.0'])('a database that release %s left', (version) => {
+describe.each(['0.1.0', '0.2.0'])('a database that release %s left', (version) => {
   it('reads as it did then', async () => {
     const then = await restore(version);
     const { app, jobs } = await bed.start([], { ...OPTIONS, worker: false });
@@ -113,5 +118,36 @@ describe.each(['0.1.0'])('a database that release %s left', (version) => {
         'cancelled',
       ]),
     );
+  });
+});
+
+describe.each(['0.2.0'])('the workflows and controls that release %s left', (version) => {
+  it('go on from where they were', async () => {
+    await restore(version);
+    const { queue, jobs } = await bed.start(
+      laterHandlers(() => 'charged again'),
+      { ...OPTIONS, ...LATER_OPTIONS },
+    );
+    const [checkout] = await jobs.find({ task: 'checkout' });
+    await queue.send(checkout.id, 'note', 'sent again', { key: 'once' });
+    await reaches(jobs, await queue.enqueue('double', 3), 'completed');
+    expect(await jobs.find({ task: 'pack' })).toMatchObject([
+      { state: 'pending', parentId: checkout.id },
+    ]);
+
+    await queue.resume({ pool: 'packing' });
+
+    expect(await queue.waitFor(checkout.id)).toEqual({
+      charged: RICH,
+      approval: RICH,
+      results: [2, 4],
+      packed: 'packed box',
+      note: 'unread',
+    });
+    expect(await jobs.find({ phase: 'waiting' })).toMatchObject([{ task: 'naps' }]);
+    expect(await jobs.find({ task: 'metered' })).toMatchObject([
+      { state: 'pending' },
+      { state: 'completed' },
+    ]);
   });
 });

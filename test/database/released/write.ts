@@ -4,6 +4,7 @@ import 'reflect-metadata';
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { ScheduleService } from 'nest-pg-queue';
 import type { JobContext, JobState } from 'nest-pg-queue';
@@ -21,6 +22,9 @@ function fail(): never {
     stack: 'RangeError: Out of paper\n  at print',
   });
 }
+
+const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const later = version === '0.1.0' ? undefined : await import('./later-app.js');
 
 const providers = handlers({
   succeeds: async (payload, job: JobContext) => {
@@ -40,8 +44,12 @@ const providers = handlers({
   yearly: done,
 });
 const server = await PostgresServer.start();
-const options = { ...OPTIONS, connection: server.url, schema: DUMPED_SCHEMA };
-const { app, queue, jobs } = await startQueueApp(options, { providers }, false);
+const started = await startQueueApp(
+  { ...OPTIONS, ...later?.LATER_OPTIONS, connection: server.url, schema: DUMPED_SCHEMA },
+  { providers: [...providers, ...(later?.laterHandlers() ?? [])] },
+  false,
+);
+const { app, queue, jobs } = started;
 const schedules = app.get(ScheduleService);
 const sql = new pg.Client(server.url);
 await sql.connect();
@@ -78,6 +86,8 @@ await add('pending', 'rated', 'over the limit');
 await add('completed', 'rated-per-group', 'first', { group: 'acme' });
 await add('pending', 'rated-per-group', 'over the limit', { group: 'acme' });
 
+await later?.useLaterFeatures(started);
+
 await schedules.upsert({ name: 'often', task: 'digest', expression: '* * * * * *', payload: RICH });
 await schedules.upsert({
   name: 'rare',
@@ -107,13 +117,13 @@ const { dump, reading } = await eventually(async () => {
   return { dump, reading };
 });
 
-const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
 const target = join(process.argv[2], version);
 const withoutNoise = dump
   // Comments and psql's own commands, which begin a line only outside the bodies of functions.
   .replace(/^(--|\\).*\n/gm, '')
   .replace(/\n{3,}/g, '\n\n')
-  .replace(/^(INSERT INTO \S+\.workers .*VALUES \(\d+, \d+, )'[^']*'/m, "$1'old-host'");
+  .replace(/^(INSERT INTO \S+\.workers .*VALUES \(\d+, \d+, )'[^']*'/m, "$1'old-host'")
+  .replaceAll(`'${hostname()}:`, "'old-host:");
 writeFileSync(`${target}.sql`, `${withoutNoise.trim()}\n`);
 writeFileSync(
   `${target}.json`,
