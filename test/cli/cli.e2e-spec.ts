@@ -52,7 +52,7 @@ describe('pg-queue', () => {
   it('changes no schema except with migrate', async () => {
     expect(await cli('stats')).toMatchObject({
       code: 1,
-      err: expect.stringContaining('pg-queue sql'),
+      err: expect.stringMatching(/but only "pg-queue migrate" changes it.*pg-queue sql/s),
     });
 
     expect((await cli('migrate')).code).toBe(0);

@@ -31,6 +31,16 @@ it('pauses and resumes a task, a pool and a group', async () => {
   expect((await cli('resume b')).out).toBe('Task "b" is resumed.');
 });
 
+it('warns of a pause for a task that no worker knows', async () => {
+  await start();
+
+  expect(await cli('pause a')).toMatchObject({ code: 0, err: '' });
+  expect(await cli('pause typo')).toMatchObject({
+    code: 0,
+    err: expect.stringContaining('No worker has declared a task "typo"'),
+  });
+});
+
 it("sets, shows and clears limits, beside the code's", async () => {
   await start();
 

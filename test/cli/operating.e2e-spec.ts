@@ -23,9 +23,13 @@ it('shows the parts of pending, and ends the backoffs of an outage', async () =>
 
   expect(await json('run-now --phase retrying --error smtp')).toMatchObject({ changed: 3 });
   await completed(jobs, 3);
-  expect(await cli(`run-now ${later.id} 1`)).toMatchObject({
+  expect(await cli(`run-now ${later.id} 1 99`)).toMatchObject({
     code: 1,
-    out: expect.stringMatching(/^Changed: 1\nCannot run-now job "1"/),
+    out: [
+      'Changed: 1',
+      'Cannot run-now job "1": it is completed',
+      'Cannot run-now job "99": there is no such job',
+    ].join('\n'),
   });
   await completed(jobs, 4);
 });

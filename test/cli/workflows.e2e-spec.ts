@@ -37,6 +37,20 @@ it('lists a time for a waiting workflow only if its wait has an end', async () =
   ]);
 });
 
+it('says why a workflow does not go on', async () => {
+  const run = async (_, flow) => [await flow.receive('paid'), await flow.receive('approved')];
+  const { queue, jobs } = await bed.start([workflow('w', run)], { worker });
+  const { id } = await queue.enqueue('w');
+  for (const name of ['paid', 'aproved', 'aproved']) await queue.send(id, name);
+  await eventually(async () => expect(await jobs.steps(id)).toHaveLength(2));
+
+  expect((await cli('show', id)).out).toContain('\nUnread messages: "aproved" (2)\n');
+  // Each message wakes it for a moment.
+  await eventually(async () =>
+    expect((await cli('run-now', id)).out).toContain('neither delayed nor backing off'),
+  );
+});
+
 it("shows a workflow's steps, and a child's parent", async () => {
   const run = async (_, flow) => {
     for (const n of [1n, 2n]) await flow.step('red\x1b[31m', () => ({ n }));

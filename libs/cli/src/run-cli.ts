@@ -77,7 +77,11 @@ export async function runCli(
     return failed ? 1 : 0;
   } catch (error) {
     const misused = error instanceof UsageError || error instanceof InvalidOptionError;
-    const message = (error as Error).message || reasonOf(error);
+    // That option is the command's own choice, so its name would only mislead.
+    const message = ((error as Error).message || reasonOf(error)).replace(
+      "migrations is 'verify'",
+      'only "pg-queue migrate" changes it',
+    );
     out.error(
       text([...`pg-queue: ${message}`.split('\n'), ...(misused ? ['See pg-queue --help.'] : [])]),
     );

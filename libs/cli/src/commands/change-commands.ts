@@ -1,5 +1,6 @@
+import type { INestApplicationContext } from '@nestjs/common';
 import { JobsRepository, QueueService } from '../../../pg-queue/src/index.js';
-import type { EnqueueOptions } from '../../../pg-queue/src/index.js';
+import type { EnqueueOptions, Job } from '../../../pg-queue/src/index.js';
 import { JobChanger, show } from '../../../pg-queue/src/internal.js';
 import type { CHANGES } from '../../../pg-queue/src/internal.js';
 import { UsageError, numeric, parseJson } from '../command.js';
@@ -57,8 +58,9 @@ export const update: Command = {
     };
     if (Object.values(changes).every((value) => value === undefined))
       throw new UsageError('update takes --payload, --priority, --delay or --run-at');
-    const changed = await (await invocation.connect()).get(QueueService).update(id, changes);
-    return report('update', Number(changed), changed ? [] : [id]);
+    const app = await invocation.connect();
+    const changed = await app.get(QueueService).update(id, changes);
+    return report(app, 'update', Number(changed), changed ? [] : [id]);
   },
 };
 
@@ -99,22 +101,33 @@ function changeJobs(name: string, change: keyof typeof CHANGES, summary: string)
       if (filtered === ids.length > 0)
         throw new UsageError(`${name} takes either ids or a filter, such as --task`);
       const app = await invocation.connect();
-      if (filtered) return report(name, await app.get(JobsRepository)[`${change}Many`](filter), []);
+      if (filtered)
+        return report(app, name, await app.get(JobsRepository)[`${change}Many`](filter), []);
       const unchanged: string[] = [];
       for (const id of ids) if (!(await app.get(JobChanger).one(change, id))) unchanged.push(id);
-      return report(name, ids.length - unchanged.length, unchanged);
+      return report(app, name, ids.length - unchanged.length, unchanged);
     },
   };
 }
 
 /** A filter may match nothing, but a job that is named by id must change, or the command fails. */
-function report(name: string, changed: number, unchanged: string[]): Result {
-  return {
-    data: { changed, unchanged },
-    lines: [
-      `Changed: ${changed}`,
-      ...unchanged.map((id) => `Cannot ${name} job ${show(id)}: it is missing or in another state`),
-    ],
-    failed: unchanged.length > 0,
-  };
+async function report(
+  app: INestApplicationContext,
+  name: string,
+  changed: number,
+  unchanged: string[],
+): Promise<Result> {
+  const lines = [`Changed: ${changed}`];
+  for (const id of unchanged) {
+    const job = await app.get(JobsRepository).findById(id);
+    lines.push(`Cannot ${name} job ${show(id)}: ${obstacleTo(name, job)}`);
+  }
+  return { data: { changed, unchanged }, lines, failed: unchanged.length > 0 };
+}
+
+function obstacleTo(command: string, job: Job | null): string {
+  if (!job) return 'there is no such job';
+  return command === 'run-now' && job.state === 'pending'
+    ? 'it is pending, but neither delayed nor backing off'
+    : `it is ${job.state}`;
 }

@@ -9,7 +9,7 @@ import {
   show,
   toScope,
 } from '../../../pg-queue/src/internal.js';
-import type { Control, Limits } from '../../../pg-queue/src/internal.js';
+import type { Control, Limits, Scope } from '../../../pg-queue/src/internal.js';
 import { UsageError, numeric } from '../command.js';
 import type { Command, Invocation, Result } from '../command.js';
 import { table } from '../format.js';
@@ -88,7 +88,9 @@ function switchTarget(verb: 'pause' | 'resume', summary: string): Command {
     summary,
     async run(invocation) {
       const target = targetOf(verb, invocation);
-      await (await invocation.connect()).get(QueueService)[verb](target);
+      const app = await invocation.connect();
+      await app.get(QueueService)[verb](target);
+      warnIfUnknown(invocation, toScope(target), await app.get(Controls).list(0));
       return {
         data: {
           ...(typeof target === 'string' ? { task: target } : target),
@@ -113,18 +115,23 @@ function titleOf(target: NamedTarget): string {
   return `Group ${show(target.group)} of task ${show(target.task)}`;
 }
 
+/** A task may be named before it is deployed, but more often the name is misspelt. */
+function warnIfUnknown({ warn }: Invocation, scope: Scope, all: Control[]): void {
+  if (scope.task && !all.some(({ task, declared }) => task === scope.task && declared))
+    warn(`No worker has declared a task ${show(scope.task)}. Check its name.`);
+}
+
 /** Prints how the target then stands. */
 async function changeLimits(
-  { connect, warn }: Invocation,
+  invocation: Invocation,
   target: NamedTarget,
   changes: Limits | null,
 ): Promise<Result> {
   const scope = toScope(target);
-  const controls = (await connect()).get(Controls);
+  const controls = (await invocation.connect()).get(Controls);
   await controls.setLimits(target, changes);
   const all = await controls.list(0, scope);
-  if (scope.task && !all.some(({ task, declared }) => task === scope.task && declared))
-    warn(`No worker has declared a task ${show(scope.task)}. Check its name.`);
+  warnIfUnknown(invocation, scope, all);
   const own = all.find(({ task, group }) => task === scope.task && group === scope.group);
   const blank = { ...scope, paused: false, pool: null, declared: null, overrides: {} };
   const { data, lines } = listing([own ?? blank], all);

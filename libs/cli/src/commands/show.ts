@@ -1,8 +1,9 @@
 import { JobNotFoundError, JobsRepository } from '../../../pg-queue/src/index.js';
 import type { Job, WorkflowStep } from '../../../pg-queue/src/index.js';
-import { explain, show } from '../../../pg-queue/src/internal.js';
+import { Database, explain, show } from '../../../pg-queue/src/internal.js';
 import type { Command } from '../command.js';
 import { jsonLines, table } from '../format.js';
+import { countUnreadMessages } from '../sql/count-unread-messages.js';
 
 const DETAIL_LENGTH = 120;
 
@@ -12,13 +13,20 @@ export const showJob: Command = {
   usage: '<id>',
   arity: [1, 1],
   async run({ connect, args: [id] }) {
-    const jobs = (await connect()).get(JobsRepository);
+    const app = await connect();
+    const jobs = app.get(JobsRepository);
     const job = await jobs.findById(id);
     if (!job) throw new JobNotFoundError(`There is no job ${show(id)}`);
     const steps = await jobs.steps(id);
     const lines = jsonLines(job);
     if (job.parentId !== null)
       lines.push('', parentLine(job.parentId, await jobs.findById(job.parentId)));
+    // A misspelt name shows here, beside the one that the workflow waits for.
+    const unread = await app.get(Database).lookUp(countUnreadMessages, { id });
+    if (unread.length > 0) {
+      const names = unread.map(({ name, count }) => `${show(name)} (${count})`);
+      lines.push('', `Unread messages: ${names.join(', ')}`);
+    }
     if (steps.length === 0) return { data: job, lines };
     const headings = ['step', 'kind', 'state', 'started at', 'detail'];
     return { data: { ...job, steps }, lines: [...lines, '', ...table(headings, steps.map(toRow))] };
