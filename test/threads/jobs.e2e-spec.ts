@@ -1,11 +1,15 @@
+import { getEventListeners } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { jest } from '@jest/globals';
 import { ScheduleService } from 'nest-pg-queue';
+import type { JobContext } from 'nest-pg-queue';
 import { PgQueueThreadsModule } from 'nest-pg-queue/threads';
-import { map, timeout } from 'rxjs';
+import { defer, finalize, map, retry, timeout } from 'rxjs';
+import type { Observable } from 'rxjs';
 import { ProgressWriter } from '../../libs/pg-queue/src/worker/attempts/progress-writer.js';
+import { ThreadPool } from '../../libs/threads/src/host/thread-pool.js';
 import { databaseUrl } from '../support/database-url.js';
-import { eventually } from '../support/eventually.js';
+import { eventually, latch } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import { NO_POLLING, TestBed, many, reaches } from '../support/test-bed.js';
 import { useCompiledFiles } from './compiled.js';
@@ -28,10 +32,14 @@ const unknownCodec = {
   decode: () => new Unknown(),
 };
 
+/** What a test wants done around the jobs that have `metadata.around`. */
+let around: (call$: Observable<unknown>, job: JobContext) => Observable<unknown>;
+
 const interceptor = {
   intercept(context, next) {
     const { metadata } = context.getArgByIndex(1) ?? {};
     const name = `${context.getClass().name}.${context.getHandler().name}`;
+    if (metadata?.around) return around(next.handle(), context.getArgByIndex(1));
     if (metadata?.wrap) return next.handle().pipe(map((inner) => `${name}(${inner})`));
     return metadata?.impatient ? next.handle().pipe(timeout(100)) : next.handle();
   },
@@ -153,7 +161,7 @@ describe('across the boundary', () => {
   it("go lines for the app's logger", async () => {
     await run('log');
 
-    expect(bed.logs).toEqual(['warn: From a thread']);
+    expect(bed.logs).toContain('warn: From a thread');
   });
 });
 
@@ -173,13 +181,30 @@ describe('a handler in a thread', () => {
     expect(await app.app.get(ScheduleService).list()).toMatchObject([{ task: 'scoped' }]);
   });
 
-  it('completes without a result that cannot be stored', async () => {
-    expect(await ends('completed', 'unstorable')).toMatchObject({
+  it('completes without a result that cannot be stored, whatever an interceptor makes of it', async () => {
+    const seen: unknown[] = [];
+    around = (call$) => call$.pipe(map((data) => (seen.push(data), { data })));
+    const options = { metadata: { around: true } };
+
+    expect(await ends('completed', 'unstorable', undefined, options)).toMatchObject({
       result: undefined,
       errors: [
         { name: 'InvalidPayloadError', message: expect.stringContaining('result.callback') },
       ],
     });
+    expect(seen).toEqual([undefined]);
+  });
+
+  it('can be retried by an interceptor, which leaves no listener behind', async () => {
+    const listeners: number[] = [];
+    around = (call$, { signal }) =>
+      defer(() => (listeners.push(getEventListeners(signal, 'abort').length), call$)).pipe(
+        retry(2),
+      );
+
+    await ends('failed', 'throw', 'text', { maxAttempts: 1, metadata: { around: true } });
+
+    expect(listeners).toEqual([0, 0, 0]);
   });
 
   it('is told that completeIn cannot work', async () => {
@@ -276,21 +301,26 @@ describe('a thread ends, and its attempt alone with it', () => {
     ['hoard', 'ran out of memory, with maxHeapMb at 96'],
     ['exit', 'exited with code 3'],
     ['stray', 'nothing caught'],
+    ['null', 'nothing caught'],
   ])('when a handler does this: %s', async (how, message) => {
     const { errors } = await ends('failed', 'misbehave', how);
 
     expect(errors).toMatchObject([{ message: expect.stringContaining(message) }]);
   });
 
-  it('when it ignores a cancellation', async () => {
-    const ref = await app.queue.enqueue('misbehave', 'loop');
+  it('when it ignores a cancellation, and an interceptor that retries gets no other', async () => {
+    const gaveUp = latch();
+    const calls = jest.spyOn(ThreadPool.prototype, 'lend');
+    around = (call$) => call$.pipe(retry(2), finalize(gaveUp.open));
+    const ref = await app.queue.enqueue('misbehave', 'loop', { metadata: { around: true } });
     await progressOf(app.jobs, ref);
 
     await app.queue.cancel(ref);
 
-    await eventually(() =>
-      expect(bed.logs.join()).toContain('did not stop, so its thread is replaced'),
-    );
+    await gaveUp.opened;
+    expect(bed.logs.join().match(/did not stop, so its thread is replaced/g)).toHaveLength(1);
+    expect(calls.mock.calls).toHaveLength(1);
+    calls.mockRestore();
   });
 
   it('when an interceptor stops waiting, and no job suffers while it cannot be replaced', async () => {

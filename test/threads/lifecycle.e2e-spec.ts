@@ -1,6 +1,8 @@
+import { writeFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { LazyModuleLoader } from '@nestjs/core';
 import { Test } from '@nestjs/testing';
+import { PgQueueModule, QueueService } from 'nest-pg-queue';
 import type { PgQueueOptions } from 'nest-pg-queue';
 import { QueueTester } from 'nest-pg-queue/testing';
 import { PgQueueThreadsModule } from 'nest-pg-queue/threads';
@@ -9,7 +11,7 @@ import { handler, rootModule } from '../support/queue-app.js';
 import { NO_POLLING, reaches, useTestBed } from '../support/test-bed.js';
 import { useCompiledFiles } from './compiled.js';
 import { moneyCodec } from './files/money.js';
-import { keepJournal, progressOf, setEnv } from './threads-app.js';
+import { keepJournal, progressOf, scratchPath, setEnv } from './threads-app.js';
 
 const fileOf = useCompiledFiles();
 const bed = useTestBed();
@@ -26,6 +28,8 @@ it('a shutdown gives back the job of an endless loop, and runs the hooks of idle
   const journal = keepJournal(bed);
   const worker = { shutdownTimeout: 50, pools: { threads: { globalConcurrency: 5 } } };
   const { app, queue, jobs } = await start('work.js', { codecs, worker }, [], 2);
+  // Or the thread that replaces the looping one might start before a slow shutdown is over.
+  setEnv(bed, 'THREAD_START_MS', '600000');
   await progressOf(jobs, await queue.enqueue('misbehave', 'loop'));
   const pools = await bed.sql(`select declared from queue.controls where group_key = 'threads'`);
 
@@ -42,10 +46,12 @@ it('a process without a worker starts threads only for a drain, and replaces one
   const journal = keepJournal(bed);
   const { app, queue } = await start('work.js', { codecs, worker: false });
   const tester = new QueueTester(app);
-  await queue.enqueue('misbehave', 'stray later');
+  const trigger = scratchPath(bed);
+  await queue.enqueue('leave-trap', trigger);
   expect(journal()).toEqual([]);
 
   expect(await tester.drain()).toMatchObject([{ state: 'completed' }]);
+  writeFileSync(trigger, '');
   await eventually(() => expect(bed.logs.join()).toMatch(/An idle thread .* is replaced.*Stray/));
   await queue.enqueue('double', 2);
 
@@ -84,6 +90,17 @@ it('a lazy load brings threads, here of a TypeScript file, and a failed one leav
   expect(await queue.waitFor(await queue.enqueue('greet', 'Ada'))).toBe('Hello, Ada');
 });
 
+it('two files stay two where Nest tells modules apart by their contents', async () => {
+  const queue = PgQueueModule.forRoot({ connection: bed.url, schema: bed.schema, worker: false });
+  const app = await Test.createTestingModule(
+    { imports: [queue, threadsOf('a.js'), threadsOf('b.js')] },
+    { moduleIdGeneratorAlgorithm: 'deep-hash' },
+  ).compile();
+  bed.defer(() => app.close());
+
+  await expect(app.get(QueueService).pause({ pool: 'threads-2' })).resolves.toBeUndefined();
+});
+
 describe('start-up is refused', () => {
   it.each([
     ['export', /mistaken\.js in threads: Its default export must be a Nest module/],
@@ -109,6 +126,12 @@ describe('start-up is refused', () => {
     const outside = handler('a', nothing, { pool: 'threads' });
 
     await expect(start('work.js', {}, [outside])).rejects.toThrow('which is one of threads');
+  });
+
+  it('for a handler that the app has too', async () => {
+    await expect(start('mistaken.js', {}, [handler('a', nothing)])).rejects.toThrow(
+      /two handlers.* in a thread\. .*a module without handlers/,
+    );
   });
 
   it('without the queue', async () => {

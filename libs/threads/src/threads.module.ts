@@ -17,6 +17,8 @@ export class PgQueueThreadsModule {
     return {
       module: PgQueueThreadsModule,
       providers: [
+        // Where Nest tells modules apart by their contents, two files would otherwise be one.
+        { provide: ThreadSettings, useValue: settings },
         {
           provide: ThreadHandlers,
           inject: [QueueSettings, HandlerSources].map((token) => ({ token, optional: true })),

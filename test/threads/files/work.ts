@@ -19,6 +19,10 @@ const doubling = {
   },
 };
 
+function raise(thrown: unknown) {
+  throw thrown;
+}
+
 class BadInvoice extends PermanentError {}
 
 @Injectable()
@@ -105,13 +109,19 @@ class Work {
     return threadId;
   }
 
+  /** Returns, and ends its thread once a file exists. */
+  @Task('leave-trap')
+  leaveTrap(path: string) {
+    setInterval(() => existsSync(path) && raise(new Error('Stray')), 5);
+  }
+
   @Task('misbehave', { maxAttempts: 1 })
   @Task('misbehave-briefly', { maxAttempts: 1, timeout: 500 })
   async misbehave(how: string, job: JobContext) {
     if (how === 'behave') return;
     await job.progress('begun');
     if (how === 'exit') process.exit(3);
-    if (how === 'stray later') return void setTimeout(() => Promise.reject(new Error('Stray')), 50);
+    if (how === 'null') return new Promise(() => setImmediate(() => raise(null)));
     if (how === 'stray') return new Promise(() => void Promise.reject(new Error('Stray')));
     for (const hoard: unknown[] = []; ;) if (how === 'hoard') hoard.push(Array(10_000).fill(0.5));
   }

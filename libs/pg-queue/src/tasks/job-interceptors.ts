@@ -6,6 +6,7 @@ import { refuse } from '../support/checks.js';
 import { InvalidOptionError } from '../support/errors.js';
 import { reasonOf } from '../support/text.js';
 import type { NestModule } from './app-modules.js';
+import { LostResult } from './callee.js';
 import type { Callee } from './callee.js';
 import { intercept, openScope } from './interception.js';
 import type { InterceptorRef } from './interception.js';
@@ -66,7 +67,16 @@ export class JobInterceptors {
         typeof link === 'function' ? await link((scope ??= openScope(this.moduleRef, args))) : link,
       );
     }
-    return intercept(chain, callee, args, () => callee.call(args, scope));
+    // Interceptors get nothing in its place, and whatever they make of that is not the job's result.
+    let lost: LostResult | undefined;
+    const result = await intercept(chain, callee, args, async () => {
+      lost = undefined;
+      const returned = await callee.call(args, scope);
+      if (!(returned instanceof LostResult)) return returned;
+      lost = returned;
+      return undefined;
+    });
+    return lost ?? result;
   }
 
   private async toLink(type: InterceptorRef, index: number): Promise<Link> {

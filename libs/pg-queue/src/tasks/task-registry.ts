@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { LazyModuleLoader, ModulesContainer } from '@nestjs/core';
+import { Subject } from 'rxjs';
 import { InvalidOptionError } from '../support/errors.js';
 import { reasonOf, show } from '../support/text.js';
 import { AppModules } from './app-modules.js';
@@ -33,6 +34,8 @@ export interface HandlerFollower {
 export class TaskRegistry {
   /** Whether `settle` has succeeded. */
   settled = false;
+  /** Emits as soon as handlers have been removed, for a worker that is not the follower's. */
+  readonly removed$ = new Subject<void>();
 
   private readonly modules: AppModules;
   private readonly handlers = new Map<string, TaskHandler>();
@@ -130,7 +133,9 @@ export class TaskRegistry {
       handler.removed = true;
       this.handlers.delete(handler.policy.name);
     }
-    if (present.length > 0) await this.follower?.removed();
+    if (present.length === 0) return;
+    this.removed$.next();
+    await this.follower?.removed();
   }
 
   private insert(added: readonly TaskHandler[]): void {
@@ -138,11 +143,7 @@ export class TaskRegistry {
     for (const handler of added) {
       const { name } = handler.policy;
       const rival = this.handlers.get(name) ?? byTask.get(name);
-      if (rival) {
-        throw new InvalidOptionError(
-          `Task ${show(name)} has two handlers: ${rival.label} and ${handler.label}`,
-        );
-      }
+      if (rival) throw twoHandlers(rival, handler);
       this.sources.checkPoolOf(handler);
       byTask.set(name, handler);
     }
@@ -188,4 +189,14 @@ export class TaskRegistry {
       `The handler ${label} is in the pool ${show(policy.pool)}, which worker.pools does not have. Its pools: ${known}.`,
     );
   }
+}
+
+function twoHandlers(first: TaskHandler, second: TaskHandler): Error {
+  const advice =
+    first.callee.pool === second.callee.pool
+      ? ''
+      : '. A thread runs the handlers of every module that its own imports, so keep the providers that both sides need in a module without handlers.';
+  return new InvalidOptionError(
+    `Task ${show(first.policy.name)} has two handlers: ${first.label} and ${second.label}${advice}`,
+  );
 }

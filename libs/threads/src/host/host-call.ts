@@ -20,6 +20,8 @@ export class HostCall implements Taker {
   private readonly call: Call;
   /** The places of the jobs that have been aborted or failed. */
   private readonly over = new Set<number>();
+  /** An interceptor may make many calls with the same signals. */
+  private readonly cleanUps: (() => void)[] = [];
   private resolve!: (result: unknown) => void;
   private reject!: (error: unknown) => void;
   private thread: Thread | undefined;
@@ -65,8 +67,9 @@ export class HostCall implements Taker {
       .then(this.resolve, this.reject);
     this.jobs.forEach(({ signal }, place) => {
       const onAbort = (): void => this.abort(place, signal.reason as Error);
-      if (signal.aborted) onAbort();
-      else signal.addEventListener('abort', onAbort);
+      if (signal.aborted) return onAbort();
+      signal.addEventListener('abort', onAbort);
+      this.cleanUps.push(() => signal.removeEventListener('abort', onAbort));
     });
   }
 
@@ -88,6 +91,7 @@ export class HostCall implements Taker {
   private finish(): void {
     this.ended = true;
     this.cancelGrace?.();
+    for (const cleanUp of this.cleanUps.splice(0)) cleanUp();
   }
 
   private resultOf(returned: Returned): unknown {

@@ -120,7 +120,9 @@ export class Thread {
       .run(argument, { filename: guestFile(), name, transferList })
       .catch((error: unknown) => {
         throw this.ending?.reason ?? error;
-      })) as Reply<Value>;
+      })) as Reply<Value> | null;
+    // To Piscina, a thread that died of `throw null` has had no error.
+    if (!reply) throw this.explain(reply);
     // The reply came by another port, and must not overtake what was sent before it.
     this.receiveAll();
     if ('error' in reply) throw unpackError(reply.error);
