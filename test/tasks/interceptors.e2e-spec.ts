@@ -118,6 +118,23 @@ it('decide the outcome by what they throw', async () => {
   expect(errors).toMatchObject([{ message: 'No use', cause: { message: '400' } }]);
 });
 
+it.each([
+  [undefined, 'undefined'],
+  [Promise.resolve('text'), 'string'],
+])('fail the attempt, by name, if one returns no Observable: %p', async (returned, type) => {
+  class Forgetful {
+    intercept = (): any => returned;
+  }
+  const { queue, jobs } = await bed.start([handler('a', () => 1, { maxAttempts: 1 })], {
+    worker,
+    interceptors: [wrapIn('outer'), Forgetful],
+  });
+
+  const { errors } = await reaches(jobs, await queue.enqueue('a'), 'failed');
+
+  expect(errors[0].message).toMatch(RegExp(`Forgetful must return an Observable.*"${type}"`));
+});
+
 it.each([true, false])("share the handler's request scope (a provider: %s)", async (provided) => {
   @Injectable({ scope: Scope.REQUEST })
   class Tenant {

@@ -4,6 +4,8 @@ import { ContextIdFactory } from '@nestjs/core';
 import type { ContextId, ModuleRef } from '@nestjs/core';
 import { defer, isObservable, lastValueFrom, mergeAll, of } from 'rxjs';
 import type { Observable } from 'rxjs';
+import { PgQueueError } from '../support/errors.js';
+import { show } from '../support/text.js';
 import type { Callee } from './callee.js';
 import { TaskExecutionContext } from './task-execution-context.js';
 
@@ -27,12 +29,23 @@ export async function intercept(
   const context = new TaskExecutionContext(type, method, args);
   const callFrom = async (index: number): Promise<Observable<unknown>> => {
     if (index === chain.length) return of(await innermost());
-    return chain[index].intercept(context, {
+    const returned = await chain[index].intercept(context, {
       // Bound, so that an interceptor's AsyncLocalStorage context reaches the handler.
       handle: () => defer(AsyncResource.bind(() => callFrom(index + 1))).pipe(mergeAll()),
     });
+    if (typeof returned?.subscribe === 'function') return returned;
+    throw notObservable(chain[index], returned);
   };
   return lastValue(await callFrom(0));
+}
+
+/** Only the type of the value is told, as it may be the job's result. */
+function notObservable({ constructor }: NestInterceptor, returned: unknown): Error {
+  const name = constructor?.name ?? 'Object';
+  const culprit = name === 'Object' ? 'An interceptor' : `The interceptor ${name}`;
+  return new PgQueueError(
+    `${culprit} must return an Observable, such as next.handle(), but returned a value of type ${show(typeof returned)}`,
+  );
 }
 
 /** What user code returned, with a promise of its last value in place of an Observable. */
