@@ -56,7 +56,7 @@ it("runs waiting jobs after start-up, with the task's schema, pool and layers", 
   await app.queue.pause({ pool: 'math' });
 
   app.worker.register(Double, (value, job) => of([value * 2, job.maxAttempts]));
-  app.worker.register('other', nothing);
+  app.worker.register('other', nothing, { size: undefined });
 
   await app.queue.waitFor(await app.queue.enqueue('other'));
   expect(await app.jobs.findById(ref.id)).toMatchObject({ state: 'pending' });
@@ -122,6 +122,24 @@ describe('removing', () => {
     expect(await reaches(jobs, second, 'completed')).toMatchObject({ result: 'new', attempt: 1 });
   });
 
+  it("counts the running job against the next handler's concurrency", async () => {
+    const { worker: service, queue, jobs } = await bed.start([], { worker });
+    const [begun, held] = [latch(), latch()];
+    const remove = service.register('a', () => (begun.open(), held.opened), { concurrency: 1 });
+    const [, second] = await queue.enqueueMany(many(2, 'a'));
+    await begun.opened;
+
+    await remove();
+    let oldHasEnded = false;
+    service.register('a', () => oldHasEnded, { concurrency: 1 });
+    service.register('b', nothing);
+    await queue.waitFor(await queue.enqueue('b'));
+    oldHasEnded = true;
+    held.open();
+
+    expect(await reaches(jobs, second, 'completed')).toMatchObject({ result: true });
+  });
+
   it('starts none of the jobs that were claimed ahead, when a job does it', async () => {
     const { worker: service, queue, jobs } = await bed.start([], { worker });
     await queue.enqueueMany(many(500, 'a'));
@@ -161,6 +179,6 @@ describe('removing', () => {
 
     await remove();
 
-    await eventually(async () => expect(await listed()).toEqual([]), 3000);
+    await eventually(async () => expect(await listed()).toEqual([]));
   });
 });

@@ -3,7 +3,7 @@ import { keepNames } from '../support/keep-names.js';
 import type { HandlerSpec } from './callee.js';
 import type { TaskName } from './define-task.js';
 import { resultOf } from './interception.js';
-import type { TaskOptions } from './task.options.js';
+import type { BatchTaskOptions, TaskOptions } from './task.options.js';
 
 /** Interceptors read metadata from a handler's class, so a function needs one to stand in. */
 class RegisteredHandler {}
@@ -16,10 +16,13 @@ export function functionSpec(
   options: TaskOptions | undefined,
 ): HandlerSpec {
   const method = checkFunction('The handler', handler) as (...args: unknown[]) => unknown;
+  const { size, wait, ...rest } = Object(options) as Partial<BatchTaskOptions>;
+  // A driver passes on what its own decorator was given, so these may be there with no value.
+  const isUnset = size === undefined && wait === undefined && typeof options === 'object';
   return {
     task,
-    options,
-    batched: 'size' in Object(options),
+    options: isUnset ? rest : options,
+    batched: size !== undefined,
     label: `${method.name || 'function'} (given to WorkerService.register)`,
     callee: { type: RegisteredHandler, method, call: (args) => resultOf(method(...args)) },
   };

@@ -33,6 +33,8 @@ export class Dispatcher {
 
   private lanes: Lane[] = [];
   private byPolicy = new Map<TaskPolicy, Lane>();
+  /** The tasks that had runs when the handlers last changed. A new handler counts those as its own. */
+  private readonly leftRunning = new Map<string, Lane['runs']>();
   /** The lanes in which jobs wait. */
   private readonly loaded = new Set<Lane>();
   private readonly pace = new Pace();
@@ -60,7 +62,14 @@ export class Dispatcher {
 
   /** Handlers that stay keep their lanes. Of one that goes, only the running jobs go on. */
   setHandlers(handlers: readonly TaskHandler[]): void {
-    this.lanes = handlers.map((handler) => this.byPolicy.get(handler.policy) ?? new Lane(handler));
+    const { leftRunning } = this;
+    for (const { policy, runs } of this.lanes) leftRunning.set(policy.name, runs);
+    for (const [task, { count }] of leftRunning) if (count === 0) leftRunning.delete(task);
+    this.lanes = handlers.map(
+      (handler) =>
+        this.byPolicy.get(handler.policy) ??
+        new Lane(handler, leftRunning.get(handler.policy.name)),
+    );
     this.byPolicy = new Map(this.lanes.map((lane) => [lane.policy, lane]));
     for (const lane of this.loaded) {
       if (!this.byPolicy.has(lane.policy)) this.giveBackFrom(lane, Infinity);
@@ -186,14 +195,14 @@ export class Dispatcher {
     const run = this.running < this.concurrency && now < sliceEndsAt && this.nextRun(now);
     if (!run) return undefined;
     this.running++;
-    run.lane.running++;
+    run.lane.runs.count++;
     run.lane.startedAt = now;
     return run;
   }
 
   private finish({ lane, startedAt }: Run, now: number): void {
     this.running--;
-    lane.running--;
+    lane.runs.count--;
     lane.pace.record(now - startedAt);
     this.pace.record(now - startedAt);
   }

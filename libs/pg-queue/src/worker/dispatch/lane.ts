@@ -15,7 +15,6 @@ export class Lane {
   readonly pace = new Pace();
   /** Jobs in a full run. */
   readonly size: number;
-  running = 0;
   /** When it last got jobs, and last started a run. Lanes take turns by these. */
   claimedAt = 0;
   startedAt = 0;
@@ -28,9 +27,17 @@ export class Lane {
   /** Its last batch found no slot and was given back, so the next one does not wait all over again. */
   private overdue = false;
 
-  constructor(readonly handler: TaskHandler) {
+  /** `runs` counts for the task, so it includes the runs of a handler that this one has replaced. */
+  constructor(
+    readonly handler: TaskHandler,
+    readonly runs = { count: 0 },
+  ) {
     this.policy = handler.policy;
     this.size = this.policy.batch?.size ?? 1;
+  }
+
+  get running(): number {
+    return this.runs.count;
   }
 
   get waitingJobs(): number {
