@@ -7,8 +7,10 @@ import {
   JobChanger,
   JobEvents,
   SIGNALS_WRITTEN,
+  TaskRegistry,
   WakeUps,
   Workers,
+  after,
   detached,
   pause,
   show,
@@ -21,18 +23,17 @@ const LOOK_EVERY_MS = 10;
 
 /** One call of `QueueTester.drain`. */
 export class Drain {
-  private readonly tasks: string[];
-  private readonly ordered: string[];
+  private readonly registry: TaskRegistry;
+  private handlers: readonly TaskHandler[];
+  private timeIsUp = false;
 
   constructor(
     private readonly find: <T>(type: Type<T>) => T,
-    private readonly handlers: readonly TaskHandler[],
     private readonly includeScheduled: boolean,
     private readonly timeoutMs: number,
   ) {
-    const policies = handlers.map(({ policy }) => policy);
-    this.tasks = policies.map(({ name }) => name);
-    this.ordered = policies.filter(({ perGroup }) => perGroup?.ordered).map(({ name }) => name);
+    this.registry = find(TaskRegistry);
+    this.handlers = this.registry.selected();
   }
 
   /** Gives the jobs that ran. If the app's worker is running, the jobs are left to it. */
@@ -42,11 +43,14 @@ export class Drain {
       // A handler may cancel a job that never ran.
       if (type !== 'cancelled' || ran.has(job.id)) ran.set(job.id, job);
     });
+    // Not by the clock, which fake timers stop.
+    const cancelTimer = after(this.timeoutMs, () => (this.timeIsUp = true));
     try {
       await (workerIsRunning ? this.untilIdle() : detached(() => this.withOwnWorker()));
       await this.find(HeldAttempts).outcomesWritten();
       return [...ran.values()].sort((a, b) => Number(a.id) - Number(b.id));
     } finally {
+      cancelTimer();
       events.unsubscribe();
     }
   }
@@ -54,31 +58,46 @@ export class Drain {
   /** Not through `WorkerService`, which would fire schedules and refuses `worker: false`. */
   private async withOwnWorker(): Promise<void> {
     const worker = await this.find(Workers).start(this.handlers);
+    const removals = this.registry.removed$.subscribe(() => worker.assignHandlers());
     try {
-      await this.untilIdle();
+      await this.untilIdle(() => worker.setHandlers(this.handlers));
     } finally {
+      removals.unsubscribe();
       await worker.stop();
     }
   }
 
-  private async untilIdle(): Promise<void> {
-    const { tasks, ordered } = this;
+  private async untilIdle(onNewHandlers?: () => Promise<void>): Promise<void> {
     const [database, wakeUps] = [this.find(Database), this.find(WakeUps)];
-    const giveUpAt = performance.now() + this.timeoutMs;
     for (;;) {
       // The worker would take up to a heartbeat to notice, and the drain might end before that.
       while (await this.find(JobChanger).expire());
+      const policies = this.handlers.map(({ policy }) => policy);
+      const tasks = policies.map(({ name }) => name);
+      const ordered = policies.filter(({ perGroup }) => perGroup?.ordered).map(({ name }) => name);
       const left = await database.run(findUnfinishedWork, { tasks, ordered });
+      // Only now, since a job that has just ended may have registered one, or loaded a module.
+      if (this.renewHandlers()) {
+        await onNewHandlers?.();
+        if (!this.timeIsUp) continue;
+      }
       const busy = left
         .filter(({ ready }) => ready || this.includeScheduled)
         .map(({ task }) => task);
       if (busy.length === 0) return;
-      if (performance.now() > giveUpAt) throw this.tookTooLong(busy);
+      if (this.timeIsUp) throw this.tookTooLong(busy);
       if (!left.some(({ ready }) => ready)) await database.run(skipToNextJobs, { tasks });
       // Also for jobs that a test wrote with SQL of its own, which nothing has announced.
       for (const task of [...busy, SIGNALS_WRITTEN]) wakeUps.announce(task);
       await pause(LOOK_EVERY_MS);
     }
+  }
+
+  /** Tells whether they had changed. */
+  private renewHandlers(): boolean {
+    const [before, now] = [this.handlers, this.registry.selected()];
+    this.handlers = now;
+    return now.length !== before.length || now.some((handler, place) => handler !== before[place]);
   }
 
   private tookTooLong(tasks: string[]): PgQueueError {

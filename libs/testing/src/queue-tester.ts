@@ -62,7 +62,6 @@ export class QueueTester {
     registry.settle();
     const drain = new Drain(
       (type) => this.find(type),
-      registry.selected(),
       checkChoice('includeScheduled', includeScheduled, [true, false]),
       toMilliseconds('timeout', timeout, 1),
     );

@@ -52,6 +52,8 @@ export class WorkerService {
 
   /** Begins to run jobs and fire schedules. It does nothing if the worker is running. */
   start(): Promise<void> {
+    // Now, since a hook that does not await this may be over before the change begins.
+    const isHeld = this.hold.isOn;
     return this.change(async () => {
       refuseInThread('start');
       if (!this.settings.enabled) {
@@ -60,7 +62,7 @@ export class WorkerService {
       // Later ones tell the worker of their handlers, and would wait for this very change.
       if (!this.registry.settled) await this.registry.openSources();
       this.registry.settle();
-      if (this.worker || this.hold.isOn) return;
+      if (this.worker || isHeld) return;
       try {
         this.worker = await this.workers.start(await this.declareHandlers());
       } catch (error) {
