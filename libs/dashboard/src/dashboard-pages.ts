@@ -120,14 +120,14 @@ export class DashboardPages {
 
   private async overview(controls: Controls): Promise<Page> {
     const range = controls.address.range ?? '1h';
-    const [stats, outcomes, { value: failing = [] }, staffing] = await Promise.all([
+    const [stats, outcomes, failing, staffing] = await Promise.all([
       this.inspector.stats(),
       this.inspector.outcomes(RANGES[range]),
       this.inspector.failing(),
       this.staffing(MAX_GROUPS + 1),
     ]);
     const [errors, times] = await Promise.all([
-      this.inspector.errors(namesOf(failing.slice(0, MAX_ALERTS))),
+      this.inspector.errors(namesOf(failing.value?.slice(0, MAX_ALERTS) ?? [])),
       this.inspector.times(namesOf(stats.value?.filter(({ completed }) => completed > 0) ?? [])),
     ]);
     return overviewPage(controls, { range, stats, outcomes, times, failing, errors, staffing });

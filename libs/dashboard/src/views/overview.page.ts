@@ -24,7 +24,7 @@ interface Overview {
   stats: Reading<TaskStats[]>;
   outcomes: Reading<Outcomes>;
   times: Reading<TaskTimes[]>;
-  failing: FailingTask[];
+  failing: Reading<FailingTask[]>;
   /** Of the failing tasks that get an alert. */
   errors: Reading<ErrorGroup[]>;
   staffing: Staffing;
@@ -32,9 +32,14 @@ interface Overview {
 
 /** How the whole queue stands, and each of its tasks. */
 export function overviewPage(controls: Controls, overview: Overview): Page {
-  const { stats, times, failing, errors, staffing } = overview;
+  const { stats, times, errors, staffing } = overview;
+  const failing = overview.failing.value ?? [];
   const body = [
-    heading('Overview', [ageOf('counts', stats), ageOf('errors', errors)]),
+    heading('Overview', [
+      ageOf('counts', stats),
+      ageOf('alerts', overview.failing),
+      ageOf('errors', errors),
+    ]),
     failureAlerts(controls, failing, errors.value ?? [], staffing),
     strandedWarning(stats.value ?? [], staffing),
     tiles(stats.value),
@@ -82,7 +87,7 @@ function throughput({ range, outcomes }: Overview): Markup {
 
 function taskTable(controls: Controls, overview: Overview): Content {
   const { range, stats, outcomes, times, staffing } = overview;
-  const failing = new Set(overview.failing.map(({ task }) => task));
+  const failing = new Set(overview.failing.value?.map(({ task }) => task));
   const tasks = [...new Set([...failing, ...staffing.tasksWith(stats.value)])];
   if (tasks.length === 0 && stats.value) {
     return emptyState(
