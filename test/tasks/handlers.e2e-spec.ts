@@ -16,6 +16,7 @@ describe('a handler', () => {
     ['sync', ({ n }) => n * 2],
     ['async', async ({ n }) => n * 2],
     ['observable', ({ n }) => of(0, n * 2)],
+    ['async and observable', async ({ n }) => of(0, n * 2)],
   ])('may be %s, and its result is kept, with nothing logged', async (_, run) => {
     const { queue, jobs } = await bed.start([handler('double', run)], { worker });
 

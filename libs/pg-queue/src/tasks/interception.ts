@@ -5,6 +5,7 @@ import type { ContextId, ModuleRef } from '@nestjs/core';
 import { defer, isObservable, lastValueFrom, mergeAll, of } from 'rxjs';
 import type { Observable } from 'rxjs';
 import { PgQueueError } from '../support/errors.js';
+import { andThen } from '../support/maybe-promise.js';
 import { show } from '../support/text.js';
 import type { Callee } from './callee.js';
 import { TaskExecutionContext } from './task-execution-context.js';
@@ -50,7 +51,12 @@ function notObservable({ constructor }: NestInterceptor, returned: unknown): Err
 
 /** What user code returned, with a promise of its last value in place of an Observable. */
 export function resultOf(returned: unknown): unknown {
-  return isObservable(returned) ? lastValue(returned) : returned;
+  // An async method can return one too, whose work is not done until somebody subscribes.
+  return andThen(returned, lastValueIfObservable);
+}
+
+function lastValueIfObservable(value: unknown): unknown {
+  return isObservable(value) ? lastValue(value) : value;
 }
 
 function lastValue(values$: Observable<unknown>): Promise<unknown> {
