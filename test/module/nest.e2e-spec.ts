@@ -129,6 +129,15 @@ describe('set-up', () => {
     );
   });
 
+  it('says so when the module is imported without forRoot', async () => {
+    @Module({ imports: [PgQueueModule] })
+    class BillingModule {}
+
+    await expect(bed.start([], {}, { imports: [BillingModule] })).rejects.toThrow(
+      'PgQueueModule is imported without forRoot',
+    );
+  });
+
   it('refuses forRoot twice, naming both modules', async () => {
     @Module({ imports: [PgQueueModule.forRoot({ connection: bed.url, schema: bed.schema })] })
     class BillingModule {}

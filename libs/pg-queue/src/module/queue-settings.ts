@@ -8,6 +8,7 @@ import { Retention } from '../jobs/retention.js';
 import { PayloadCodec } from '../jobs/codec/payload-codec.js';
 import { SchedulingSettings } from '../scheduling/ticker.js';
 import { checkKeys } from '../support/checks.js';
+import { InvalidOptionError } from '../support/errors.js';
 import { InterceptorSettings } from '../tasks/job-interceptors.js';
 import { TaskLayers } from '../tasks/task-layers.js';
 import { TaskSettings } from '../tasks/task-registry.js';
@@ -54,6 +55,15 @@ function part<T>(provide: Abstract<T>, pick: (settings: QueueSettings) => NoInfe
 
 /** Hands each capability its part of the options. */
 export const SETTINGS: Provider[] = [
+  {
+    // The provider that forRoot or forRootAsync adds takes the place of this one.
+    provide: MODULE_OPTIONS_TOKEN,
+    useFactory: () => {
+      throw new InvalidOptionError(
+        'PgQueueModule is imported without forRoot. Import PgQueueModule.forRoot() in one module only; its services are global.',
+      );
+    },
+  },
   {
     provide: QueueSettings,
     inject: [MODULE_OPTIONS_TOKEN],
