@@ -1,5 +1,6 @@
 import { PermanentError } from 'nest-pg-queue';
 import { eventually } from '../support/eventually.js';
+import { startProxy } from '../support/fault-tools.js';
 import { handler } from '../support/queue-app.js';
 import { NO_POLLING, completed, reaches, useTestBed } from '../support/test-bed.js';
 
@@ -8,7 +9,15 @@ const worker = NO_POLLING;
 
 describe('events$', () => {
   it('reports a start to a subscriber that came while the claim was on its way', async () => {
+    const proxy = await startProxy(bed);
+    // What the event needs is read afterwards, here for longer than a job may wait for a slot.
+    proxy.inspect = (link, from, chunk) => {
+      if (from === 'server' || !chunk.includes('read-jobs')) return true;
+      setTimeout(() => link.server.write(chunk), 250);
+      return false;
+    };
     const app = await bed.start([handler('a', () => {})], {
+      connection: proxy.url,
       worker: { ...worker, autoStart: false },
     });
     await app.queue.enqueue('a');
@@ -23,6 +32,7 @@ describe('events$', () => {
     await blocker.query('commit');
 
     await eventually(() => expect(types).toEqual(['started', 'completed']));
+    expect(await bed.sql('select claim from queue.jobs')).toEqual([{ claim: 1 }]);
   });
 
   it('reports each step with the whole job, and ends with the app', async () => {

@@ -5,7 +5,8 @@ import type { ClaimedJob } from './claimed-job.js';
 
 /** One claim of one job by this process, from the claim until its outcome is written. */
 export class Attempt {
-  readonly claimedAt = performance.now();
+  /** From when it could have started, had there been a slot. */
+  claimedAt = performance.now();
   phase: 'waiting' | 'running' | 'ended' = 'waiting';
   /** Its place in `HeldAttempts`, for that class alone. */
   heldAt = 0;

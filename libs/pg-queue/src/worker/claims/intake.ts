@@ -59,6 +59,10 @@ export class Intake {
     // Without them the jobs still run, and only their first event is missing.
     const rows = await this.database.run(readJobs, { ids }).catch(() => []);
     const byId = new Map(rows.map(({ job }) => [job.id, job]));
-    for (const { job } of attempts) job.snapshot = byId.get(job.id) ?? null;
+    const now = performance.now();
+    for (const attempt of attempts) {
+      attempt.job.snapshot = byId.get(attempt.job.id) ?? null;
+      attempt.claimedAt = now;
+    }
   }
 }
