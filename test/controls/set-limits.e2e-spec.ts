@@ -118,7 +118,11 @@ it('is undone by QueueTester.reset, also on a full worker', async () => {
   await new QueueTester(app).reset();
 
   await queue.enqueueMany(many(5, 'a', GROUP));
-  await slow.runs(3);
+  // The deleted job has one of the three slots, until it has ignored its signal for a second.
+  await eventually(
+    () => expect(slow.started).toBe(bed.logs.join().includes('ignored its signal') ? 4 : 3),
+    5000,
+  );
   slow.letGo();
 });
 

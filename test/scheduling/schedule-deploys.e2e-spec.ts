@@ -31,6 +31,13 @@ async function allDeclare(count: number) {
   );
 }
 
+/** Makes each declaration last until it is withdrawn, so that a stall does not pass for a crash. */
+const keepDeclarations = () =>
+  bed.sql(`create function queue.prolong() returns trigger language plpgsql
+      as $$ begin new.expires_at := now() + interval '1h'; return new; end $$;
+    create trigger prolong before insert or update on queue.schedulers
+      for each row when (new.expires_at > now()) execute function queue.prolong()`);
+
 describe('each tick becomes one job', () => {
   it('across processes that are killed and restarted', async () => {
     const spawn = () => bed.spawn(SCRIPT, {}, { cron: EVERY_SECOND }).ready;
@@ -87,6 +94,7 @@ describe('a deploy', () => {
     ['adds', undefined, YEARLY],
   ])('that %s a cron takes effect, and old processes do not fight it', async (_, before, after) => {
     const old = await deploy({ report: before }, restless);
+    await keepDeclarations();
     const fresh = await deploy({ report: after }, restless);
     expect(await inForce(fresh)).toEqual({ report: after });
     const rows = await bed.sql('select version from queue.schedules');
@@ -109,6 +117,7 @@ describe('a deploy', () => {
         .get(LazyModuleLoader)
         .load(() => rootModule({ providers: [handler('lazy', () => 1, { cron })] }));
     const old = await deploy({ report: YEARLY }, restless);
+    await keepDeclarations();
     const fresh = await deploy({ report }, restless);
     await load(fresh, MONTHLY);
     const rows = await bed.sql('select version from queue.schedules order by name');

@@ -2,7 +2,7 @@ import { PermanentError } from 'nest-pg-queue';
 import { eventually } from '../support/eventually.js';
 import { startProxy } from '../support/fault-tools.js';
 import { handler } from '../support/queue-app.js';
-import { NO_POLLING, completed, reaches, useTestBed } from '../support/test-bed.js';
+import { NO_POLLING, reaches, useTestBed } from '../support/test-bed.js';
 
 const bed = useTestBed();
 const worker = NO_POLLING;
@@ -52,7 +52,7 @@ describe('events$', () => {
     });
 
     const { id } = await queue.enqueue('twice', new Date(7));
-    await completed(jobs, 1);
+    await eventually(() => expect(events).toHaveLength(4));
     await reaches(jobs, await queue.enqueue('doomed'), 'failed');
     await eventually(() => expect(events).toHaveLength(6));
     await queue.cancel(await queue.enqueue('unhandled'));

@@ -74,8 +74,11 @@ describe('globalConcurrency', () => {
       },
     );
     const running = await reaches(first.jobs, await first.queue.enqueue('a'), 'running');
+    let hasStopped = false;
+    // A handler that outlasts its signal by a second, as on a machine that stalls, loses the slot too.
+    const slotIsFree = () => hasStopped || bed.logs.join().includes('ignored its signal');
     const { queue, jobs } = await bed.start(
-      [handler('a', () => {}, { globalConcurrency: 1 }), handler('b', () => {})],
+      [handler('a', slotIsFree, { globalConcurrency: 1 }), handler('b', () => {})],
       { worker },
     );
     const next = await queue.enqueue('a');
@@ -83,11 +86,14 @@ describe('globalConcurrency', () => {
     await queue.cancel(running.id);
     await told.opened;
     await reaches(jobs, await queue.enqueue('b'), 'completed');
-    expect((await jobs.findById(next.id))!.state).toBe('pending');
+    const { state } = (await jobs.findById(next.id))!;
+    if (!slotIsFree()) expect(state).toBe('pending');
     const stopped = first.worker.stop();
+    hasStopped = true;
     stop.open();
 
-    await Promise.all([stopped, reaches(jobs, next, 'completed')]);
+    const [{ result }] = await Promise.all([reaches(jobs, next, 'completed'), stopped]);
+    expect(result).toBe(true);
   });
 });
 
