@@ -118,7 +118,8 @@ if (!executablePath) {
     await tabTo(page, 'Pause mail');
     await page.keyboard.press('Enter');
     await sees(page, 'Paused the task.');
-    expect(await focused(page)).toBe('Resume mail');
+    // If the counts are slow to read, the button changes only with the next refresh.
+    await eventually(async () => expect(await focused(page)).toBe('Resume mail'));
 
     await page.goto(`${url}?view=job&id=${job.id}`);
     await tabTo(page, 'Cancel job 1');

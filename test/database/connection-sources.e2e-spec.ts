@@ -146,7 +146,8 @@ describe('connection', () => {
 
 describe("the app's timeouts", () => {
   it('do not cut a slow enqueue short', async () => {
-    const connection = await bed.dataSource({ url: `${bed.url}?query_timeout=200` });
+    // Set afterwards, or TypeORM's own first queries would have to beat it.
+    const connection = (await bed.dataSource()).setOptions({ url: `${bed.url}?query_timeout=200` });
     const { queue } = await bed.start([], { connection, worker: false });
     await bed.sql(`
       create function queue.dawdle() returns trigger language plpgsql

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { eventually } from '../support/eventually.js';
 import { handler } from '../support/queue-app.js';
 import { NO_POLLING, reaches, useTestBed } from '../support/test-bed.js';
 import { suspended, workflow } from '../support/workflows.js';
@@ -69,13 +70,21 @@ it.each([
     const branch = async (name, before) => (await before, flow.step('save', () => name));
     const slow = flow.step('slow', () => sleep(50));
     seen.push(await Promise.all([branch('a', pause(flow, mapped)), branch('b', slow)]));
-    await flow.sleep('replay', 30);
+    await flow.receive('replay');
   };
-  const { queue } = await bed.start([workflow('w', run), handler('child', () => {})], { worker });
+  const { queue, jobs } = await bed.start([workflow('w', run), handler('child', () => {})], {
+    worker,
+  });
+  const ref = await queue.enqueue('w');
+  await eventually(() => expect(seen).not.toEqual([]));
+  await suspended(jobs);
 
-  await queue.waitFor(await queue.enqueue('w'));
+  await queue.send(ref, 'replay');
+  await queue.waitFor(ref);
 
-  expect(seen).toEqual(Array(2).fill(['a', 'b']));
+  // The news of the child's end may come late, and cause one more replay.
+  expect(seen.length).toBeGreaterThan(1);
+  expect(seen).toEqual(seen.map(() => ['a', 'b']));
 });
 
 it("the job's completeIn ends a workflow from inside a step", async () => {

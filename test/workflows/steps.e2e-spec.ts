@@ -17,7 +17,13 @@ const atOnce = { backoff: () => 0 };
 async function start(run, options = {}, payload: unknown = null) {
   const app = await bed.start([workflow('w', run, options)], { worker });
   const ref = await app.queue.enqueue('w', payload);
-  return { ...app, ref, result: () => app.queue.waitFor(ref) };
+  /** Ends a long sleep once it has suspended. A short one may be over before that, with no replay. */
+  const wake = async () => {
+    await suspended(app.jobs);
+    await bed.sql(`update queue.steps set wake_at = now() where kind = 'sleep'`);
+    await app.queue.send(ref, 'unrelated');
+  };
+  return { ...app, ref, wake, result: () => app.queue.waitFor(ref) };
 }
 
 describe('a step', () => {
@@ -25,13 +31,14 @@ describe('a step', () => {
     const value = { zebra: new Date(7), a: new Map([[1n, undefined]]), text: '\0€' };
     const seen: unknown[] = [];
     let runs = 0;
-    const { jobs, ref, result } = await start(async (_, flow) => {
+    const { jobs, ref, wake, result } = await start(async (_, flow) => {
       const given = await flow.step('once', () => (runs++, value));
       seen.push([given, Object.keys(given), given === value, await flow.step('nothing', () => {})]);
-      await flow.sleep('nap', 30);
+      await flow.sleep('nap', '1h');
       return flow.attempt;
     });
 
+    await wake();
     expect(await result()).toBe(1);
 
     expect(runs).toBe(1);
@@ -65,7 +72,7 @@ describe('a step', () => {
   it('that fails for good throws the same error on each replay, for the workflow to compensate', async () => {
     const seen: unknown[] = [];
     const calls: string[] = [];
-    const { result } = await start(async (_, flow) => {
+    const { wake, result } = await start(async (_, flow) => {
       const charge = ({ attempt }) => {
         calls.push(`charge ${attempt}`);
         if (calls.length === 1) throw new RetryLater(5);
@@ -77,9 +84,10 @@ describe('a step', () => {
         seen.push([error instanceof StepFailedError, error.message, JSON.stringify(error.cause)]);
         await flow.step('undo', () => calls.push('undo'));
       }
-      await flow.sleep('nap', 30);
+      await flow.sleep('nap', '1h');
     });
 
+    await wake();
     await result();
 
     expect(calls).toEqual(['charge 1', 'charge 1', 'charge 2', 'undo']);
@@ -288,7 +296,7 @@ describe('waits', () => {
   it('leave parallel branches their own results and winners on a replay', async () => {
     const seen: unknown[] = [];
     const firstIsDone = latch();
-    const { result } = await start(async (_, flow) => {
+    const { wake, result } = await start(async (_, flow) => {
       const branch = async (n) => {
         await flow.step('fetch', () => (n === 0 ? firstIsDone.opened : undefined));
         const saved = await flow.step('save', () => n);
@@ -297,9 +305,10 @@ describe('waits', () => {
       };
       const branches = [branch(0), branch(1)];
       seen.push([await Promise.race(branches), await Promise.all(branches)]);
-      await flow.sleep('nap', 30);
+      await flow.sleep('nap', '1h');
     });
 
+    await wake();
     await result();
 
     expect(seen).toEqual(Array(2).fill([1, [0, 1]]));
@@ -326,14 +335,20 @@ describe('waits', () => {
 
   it('let a workflow finish what it awaits outside a step', async () => {
     const aside = () => new Promise((resolve) => setTimeout(resolve, 150));
+    const suspension = () =>
+      new Promise<void>((resolve) =>
+        queue.events$.subscribe(({ type }) => type === 'retrying' && resolve()),
+      );
     const { queue, ref, result } = await start(async (_, flow) => {
       const unawaited = flow.receive('first');
       await aside();
       await flow.step('ask', () => queue.send(ref, 'first'));
       await unawaited;
+      // The first time, it outlasts the suspension, however long the database takes to get there.
+      const late = Promise.all([aside(), bed.logs.length === 0 && suspension()]);
       await Promise.all([
         flow.receive('second'),
-        aside().then(() => flow.step('ask', () => queue.send(ref, 'second'))),
+        late.then(() => flow.step('ask', () => queue.send(ref, 'second'))),
       ]);
     });
 
