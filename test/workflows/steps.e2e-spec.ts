@@ -109,7 +109,9 @@ describe('a step', () => {
     expect(await app.get(QueueHealthIndicator).isHealthy('q', { maxFailureRate: 1 })).toMatchObject(
       { q: { status: 'down' } },
     );
-    expect(bed.logs).toEqual([expect.stringContaining('attempt 1 of 20 of its step "fetch"')]);
+    await eventually(() =>
+      expect(bed.logs).toEqual([expect.stringContaining('attempt 1 of 20 of its step "fetch"')]),
+    );
 
     await queue.send(ref, 'unrelated');
     await eventually(async () =>
