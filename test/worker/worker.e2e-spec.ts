@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually, latch } from '../support/eventually.js';
 import { peak, splitBy, startLedgerWorkers } from '../support/ledger.js';
 import { handler } from '../support/queue-app.js';
@@ -10,7 +11,10 @@ const worker = NO_POLLING;
 describe('finding work', () => {
   it('runs jobs that were there before it started, by priority across tasks and then in order', async () => {
     const order: string[] = [];
-    const handlers = ['a', 'b'].map((task) => handler(task, (n) => void order.push(task + n)));
+    // Too slow to be claimed ahead, where a job may overtake one that is not claimed yet.
+    const handlers = ['a', 'b'].map((task) =>
+      handler(task, (n) => sleep(35, order.push(task + n))),
+    );
     const app = await bed.start(handlers, {
       worker: { ...worker, concurrency: 1, autoStart: false },
     });
