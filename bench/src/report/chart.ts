@@ -5,8 +5,8 @@ import { formatValue } from './format.js';
 
 const WIDTH = 760;
 const MARGIN = 16;
-const BAR_LEFT = 200;
-const BAR_SPAN = 460;
+const BAR_LEFT = 230;
+const BAR_SPAN = 440;
 const BAR_HEIGHT = 14;
 const LINE = 21;
 const INK = '#1f2328';
