@@ -11,6 +11,9 @@ const REST_FACTOR = 5;
 const IDLE_REST_FACTOR = 70;
 const LONGEST_REST_MS = 10_000;
 
+/** While groups wait for their turn, every outcome is a wake-up, so glances keep this far apart. */
+const GLANCE_GAP_MS = 100;
+
 /**
  * The groups of a task that are ready to give a job, in the order of their turns.
  *
@@ -28,6 +31,7 @@ export class GroupTurns {
   private wanted = false;
   private urgent = false;
   private glanceWanted = false;
+  private glancedAt = 0;
   private fruitful = false;
   private hasSeenAll = false;
   private steppedAt = 0;
@@ -46,7 +50,7 @@ export class GroupTurns {
 
   /** When it next wants a look. */
   get lookAt(): number {
-    return this.glanceWanted && this.size === 0 ? 0 : this.stepAt;
+    return Math.min(this.glanceAt, this.stepAt);
   }
 
   /** Any group may have become ready. */
@@ -107,6 +111,7 @@ export class GroupTurns {
 
   beginLook(now: number): Look {
     const look = { task: this.task, ordered: this.ordered, glance: this.glanceWanted };
+    if (this.glanceWanted) this.glancedAt = now;
     this.glanceWanted = false;
     if (now < this.stepAt) return look;
     if (this.wanted) this.sweep = { until: this.after, wrapped: false };
@@ -116,7 +121,10 @@ export class GroupTurns {
 
   /** Without a sighting the task is paused, or the look failed. A wake-up or a poll follows either. */
   endLook(look: Look, sighting: Sighting | undefined, tookMs: number): void {
-    for (const group of sighting?.groups ?? []) if (!this.resting.has(group)) this.ready.add(group);
+    // A claim may read past all groups' jobs to reach those without one, so these keep the sweep's pace.
+    const groupsOnly = look.after === undefined && this.size > 0;
+    for (const group of sighting?.groups ?? [])
+      if (!this.resting.has(group) && !(groupsOnly && group === '')) this.ready.add(group);
     if (look.after === undefined || !this.sweep) return;
     this.steppedAt = performance.now();
     this.tookMs = tookMs;
@@ -130,6 +138,12 @@ export class GroupTurns {
     this.sweep =
       isRound || !sighting ? undefined : { until, wrapped: wrapped || this.after === '' };
     if (!this.sweep) this.urgent &&= this.wanted;
+  }
+
+  /** A sweep may rest for seconds beside a large backlog, and a new group must not wait for that. */
+  private get glanceAt(): number {
+    if (!this.glanceWanted || this.size >= FULL) return Infinity;
+    return this.size === 0 ? 0 : this.glancedAt + GLANCE_GAP_MS;
   }
 
   private get stepAt(): number {
