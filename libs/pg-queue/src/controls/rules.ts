@@ -68,19 +68,22 @@ export class Rules {
     return { ...rule, ...this.settings.pools.get(pool), ...overrides, paused };
   }
 
-  /** Reads the rules again, unless they are known to be at this version. The next heartbeat makes up for a failure. */
-  follow(seenVersion?: number): void {
+  /** Reads the rules again, unless they are known to be at this version. */
+  async catchUp(seenVersion?: number): Promise<void> {
     if (seenVersion === this.version) return;
-    this.oneReadAtATime
-      .pass(async () => {
-        if (seenVersion === this.version) return;
-        const [stored] = await this.database.run(readRules, {});
-        if (stored.version === this.version) return;
-        this.stored = stored;
-        this.taskRules = new WeakMap();
-        this.changed$.next();
-      })
-      .catch(() => undefined);
+    await this.oneReadAtATime.pass(async () => {
+      if (seenVersion === this.version) return;
+      const [stored] = await this.database.run(readRules, {});
+      if (stored.version === this.version) return;
+      this.stored = stored;
+      this.taskRules = new WeakMap();
+      this.changed$.next();
+    });
+  }
+
+  /** The same in the background. The next heartbeat makes up for a failure. */
+  follow(seenVersion?: number): void {
+    this.catchUp(seenVersion).catch(() => undefined);
   }
 
   /** Tells other processes of this one's pools and tasks. It never rejects. */

@@ -23,9 +23,9 @@ export interface Order {
 /** Claims for any number of tasks of one pool in one statement, and tells their supplies how it went. */
 export async function claim(
   database: Database,
-  claimant: Claimant,
+  claimant: Claimant & { rulesVersion: number },
   order: Order,
-): Promise<Hauls & { rulesVersion: number }> {
+): Promise<Hauls & { newRulesVersion: number | undefined }> {
   const { demands, supplies, budget, poolRule, startWithinMs } = order;
   const pool = (poolRule.globalConcurrency ?? poolRule.rateLimit) ? order.pool : undefined;
   const limited = pool !== undefined || supplies.some(({ hasLimits }) => hasLimits);
@@ -60,7 +60,9 @@ export async function claim(
   if (report.freedKeys) for (const job of claimed) job.freedKey = report.freedKeys[job.id];
   const byTask = groupBy(claimed, ({ task }) => task);
   const blocksByTask = groupBy(report.blocks ?? [], ([task]) => task);
-  const sawAll = claimed.length === report.picked && report.picked < budget.limit;
+  // A claim under outdated rules takes nothing, which does not show that nothing is there.
+  const outdated = report.rulesVersion !== claimant.rulesVersion;
+  const sawAll = !outdated && claimed.length === report.picked && report.picked < budget.limit;
   const seen = new Map(report.tasks?.map((task) => [task[0], task]));
 
   const hauls = supplies.map((supply, turn): Haul => {
@@ -79,7 +81,8 @@ export async function claim(
       restEndsInMs: permit?.resting?.reduce((soonest, [, ms]) => Math.min(soonest, ms), Infinity),
     };
   });
-  return { hauls, trimmed: claimed.length < report.won, rulesVersion: report.rulesVersion };
+  const newRulesVersion = outdated ? report.rulesVersion : undefined;
+  return { hauls, trimmed: claimed.length < report.won, newRulesVersion };
 }
 
 /** Gives each job its block, and lets groups alternate. */

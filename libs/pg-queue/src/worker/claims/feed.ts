@@ -152,7 +152,6 @@ export class Feed {
     const supplies = demands.map(({ policy }) => this.supplies.get(policy.name) as Supply);
     const order = { demands, supplies, budget, pool, poolRule: rules.ofPool(pool), startWithinMs };
     const brought = await claim(this.database, { ...claimant, rulesVersion: rules.version }, order);
-    rules.follow(brought.rulesVersion);
     for (const { policy, nextDueInMs, retryInMs, restEndsInMs } of brought.hauls) {
       // Other processes may have skipped the rows that this claim locked and then left.
       if (brought.trimmed) this.wakeUps.announce(policy.name);
@@ -161,6 +160,8 @@ export class Feed {
       if (restEndsInMs !== undefined) this.rests.advance(policy.name, restEndsInMs);
     }
     this.finder.review();
+    // Until then, every further claim would be refused too.
+    if (brought.newRulesVersion !== undefined) await rules.catchUp(brought.newRulesVersion);
     return brought;
   }
 
