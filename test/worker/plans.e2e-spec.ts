@@ -48,13 +48,15 @@ describe.each([
     for (let n = 0; n < 6; n++)
       await queue.waitFor(await queue.enqueue('a', 'flaky', { group: 'g' }));
 
-    // Finished, future and other tasks' jobs.
-    await bed.sql(`insert into queue.jobs (task, payload, bytes, run_at, due, state, final_state, finished_at, priority, group_key)
+    const statements = jest.spyOn(app.get(Database), 'run');
+    // Finished, future and other tasks' jobs. Without the lock, a last look for groups could come
+    // while they are not committed, and would have to step over them all.
+    await bed.sql(`lock table queue.jobs;
+      insert into queue.jobs (task, payload, bytes, run_at, due, state, final_state, finished_at, priority, group_key)
       select case when n % 3 = 0 then 'other' else 'a' end, '1', 1, now() + (n % 3 = 1)::int * interval '1 day', n % 3 <> 1,
         (case when n % 3 = 2 then 'completed' else 'pending' end)::queue.job_state,
         (case when n % 3 = 2 then 'completed' end)::queue.job_state, case when n % 3 = 2 then now() end, 9, 'crowd'
       from generate_series(1, ${CROWD}) n`);
-    const statements = jest.spyOn(app.get(Database), 'run');
     const refs = await queue.enqueueMany(
       Array.from({ length: 30 }, (_, n) => ({
         task: 'a',
@@ -78,7 +80,7 @@ describe.each([
       params.looks?.includes('"glance":true'),
     );
     counts.jobs_pkey -= GLANCE * glances.length;
-    for (const count of Object.values(counts)) expect(count).toBeLessThan(CROWD / 6);
+    expect(Object.entries<number>(counts).filter(([, count]) => count >= CROWD / 6)).toEqual([]);
   });
 
   it('a claim takes no more jobs than it asked for', async () => {
