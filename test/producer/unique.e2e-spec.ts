@@ -1,6 +1,6 @@
 import { eventually, latch } from '../support/eventually.js';
 import { batchHandler, handler } from '../support/queue-app.js';
-import { NO_POLLING, completed, reaches, useTestBed } from '../support/test-bed.js';
+import { NO_POLLING, completed, many, reaches, useTestBed } from '../support/test-bed.js';
 
 const bed = useTestBed();
 const worker = NO_POLLING;
@@ -198,23 +198,28 @@ describe('unique jobs', () => {
     'keep their keys while quick jobs are being claimed ahead, with %j',
     async (limits) => {
       const stuck = latch();
-      const { queue, jobs } = await bed.start(
-        [handler('a', (n) => (n < 0 ? stuck.opened : undefined), limits)],
-        { worker: { ...worker, concurrency: 1 } },
-      );
+      let started: string | undefined;
+      const run = (key) => key && ((started = key), stuck.opened);
+      const { queue, jobs } = await bed.start([handler('a', run, limits)], {
+        worker: { ...worker, concurrency: 1 },
+      });
       bed.defer(stuck.open);
-      const quick = Array.from({ length: 500 }, (_, payload) => ({ task: 'a', payload }));
-      const keyed = ['x', 'y', 'z'].map((unique) => ({ task: 'a', payload: -1, unique }));
+      const keyed = ['x', 'y', 'z'].map((unique) => ({ task: 'a', payload: unique, unique }));
+      const transaction = await bed.client();
 
-      await queue.enqueueMany([...quick, ...keyed]);
-      await completed(jobs, 500);
-      await eventually(async () => expect(await jobs.find({ state: 'running' })).toHaveLength(1));
+      // After a stall, quick jobs are given back too, and any keyed job may start before them.
+      await queue.enqueueMany([...many(500, 'a', { payload: null }), ...keyed]);
+      await eventually(() => expect(started).toBeDefined());
 
-      expect((await queue.enqueueMany(keyed)).map(({ created }) => created)).toEqual([
-        true,
-        false,
-        false,
-      ]);
+      await eventually(async () => {
+        expect(await jobs.find({ state: 'running' })).toHaveLength(1);
+        await transaction.query('begin');
+        const refs = await queue.enqueueMany(keyed, { transaction });
+        await transaction.query('rollback');
+        expect(refs.map(({ created }) => created)).toEqual(
+          keyed.map(({ unique }) => unique === started),
+        );
+      });
     },
   );
 

@@ -7,6 +7,11 @@ import { Pace } from './pace.js';
 /** A claimed job that has not started in this time is given back, for another process to run. */
 const MAX_WAIT_MS = 200;
 
+/** Not by arrival, since a job that waited for a leased slot arrives after those of later claims. */
+function startsBefore(a: Attempt, b: Attempt): boolean {
+  return (b.job.priority - a.job.priority || a.claimedAt - b.claimedAt) < 0;
+}
+
 /** One task's share of the worker. A run is one call of its handler: one job, or one batch. */
 export class Lane {
   readonly policy: TaskPolicy;
@@ -66,10 +71,10 @@ export class Lane {
     );
   }
 
-  /** Adds a job behind all that are at least as urgent. */
+  /** Adds a job behind all that are to start before it. */
   add(attempt: Attempt): void {
     let place = this.waiting.length;
-    while (place > 0 && this.waiting[place - 1].job.priority < attempt.job.priority) place--;
+    while (place > 0 && startsBefore(attempt, this.waiting[place - 1])) place--;
     // A batch keeps the order of arrival, since its oldest job decides when it leaves.
     if (place === this.waiting.length || this.policy.batch) this.waiting.push(attempt);
     else this.waiting.splice(place, 0, attempt);
